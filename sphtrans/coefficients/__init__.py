@@ -1,0 +1,1 @@
+"""Spectra, truncation, filters and conventions of coefficient arrays."""

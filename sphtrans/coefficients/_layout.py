@@ -1,0 +1,116 @@
+"""The order-major layout of coefficients: index = m (2 lmax + 1 − m)/2 + l."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array, IntArray
+
+
+def whole_number(value: Any, name: str) -> int:
+    """Return `value` as an int, refusing floats, booleans and negative numbers."""
+    if isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if number < 0:
+        raise ValueError(f"{name} must be at least 0, not {number}")
+    return number
+
+
+def count(lmax: int, mmax: int) -> int:
+    """Return the number of coefficients with m ≤ mmax and m ≤ l ≤ lmax."""
+    return (mmax + 1) * (2 * lmax + 2 - mmax) // 2
+
+
+def index(l: Any, m: Any, lmax: int) -> Any:
+    """Return where a[l, m] lies, for integers or arrays of them. Nothing is checked."""
+    return m * (2 * lmax + 1 - m) // 2 + l
+
+
+def degrees_and_orders(lmax: int, mmax: int) -> tuple[IntArray, IntArray]:
+    """Return l and m of every coefficient."""
+    orders = np.arange(mmax + 1, dtype=np.int64)
+    lengths = lmax + 1 - orders
+    degrees = np.arange(count(lmax, mmax), dtype=np.int64)
+    degrees -= np.repeat(index(0, orders, lmax), lengths)
+    return degrees, np.repeat(orders, lengths)
+
+
+def lmax_of(size: int, mmax: int | None = None, keyword: str | None = None) -> int:
+    """Return the lmax that has `size` coefficients, with all orders or those up to `mmax`.
+
+    `keyword` is the caller's argument for `mmax`, if it has one, for the error to point to.
+    """
+    if mmax is None:
+        lmax = max((math.isqrt(8 * size + 1) - 3) // 2, 0)
+        below, above = count(lmax, lmax), count(lmax + 1, lmax + 1)
+        detail = ""
+        hint = f"; if the orders stop short of lmax, pass {keyword}=" if keyword else ""
+    else:
+        mmax = whole_number(mmax, keyword or "mmax")
+        lmax = mmax + max((size - count(mmax, mmax)) // (mmax + 1), 0)
+        below, above = count(lmax, mmax), count(lmax + 1, mmax)
+        detail, hint = f" with mmax {mmax}", ""
+    if below != size:
+        raise ValueError(
+            f"{size} coefficients along the last axis fit no lmax{detail}: "
+            f"lmax {lmax} has {below} and lmax {lmax + 1} has {above}{hint}"
+        )
+    return lmax
+
+
+def limits_of(coeffs: Array, mmax: int | None, keyword: str = "mmax") -> tuple[int, int]:
+    """Return lmax and mmax of `coeffs`, which hold every order if `mmax` is None."""
+    lmax = lmax_of(coeffs.shape[-1], mmax, keyword)
+    return lmax, lmax if mmax is None else operator.index(mmax)
+
+
+def require_finite(array: Array, name: str) -> None:
+    """Refuse NaN and infinity, saying where the first is."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        place = [int(i) for i in np.unravel_index(np.argmin(finite), array.shape)]
+        raise ValueError(f"{name} holds NaN or infinity" + (f", first at {place}" if place else ""))
+
+
+def as_numbers(array: ArrayLike, name: str) -> Array:
+    """Return `array` as a plain numeric array, refusing masked values."""
+    if isinstance(array, list | tuple):
+        array = np.ma.asarray(array)  # np.asarray would drop the masks of the items
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} has {np.ma.count_masked(array)} masked values; fill them first")
+    numbers = np.asarray(array)
+    if numbers.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {numbers.dtype}")
+    return numbers
+
+
+def as_reals(array: ArrayLike, name: str) -> Array:
+    """Return `array` as finite float64 numbers."""
+    numbers = as_numbers(array, name)
+    if numbers.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not {numbers.dtype}")
+    require_finite(numbers, name)
+    return numbers.astype(np.float64, copy=False)
+
+
+def as_coefficients(array: ArrayLike, name: str = "coeffs", *, finite: bool = True) -> Array:
+    """Return `array` as native complex numbers, shape (..., count); it may share memory.
+
+    Single precision gives complex64, and all else complex128. `finite=False` leaves out the scan
+    for NaN and infinity.
+    """
+    numbers = as_numbers(array, name)
+    if numbers.ndim == 0:
+        raise ValueError(f"{name} must have an axis of coefficients, but is a single number")
+    single = numbers.dtype.char in "efF"
+    coeffs = numbers.astype(np.complex64 if single else np.complex128, copy=False)
+    if finite:
+        require_finite(coeffs, name)
+    return coeffs
