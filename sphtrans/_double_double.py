@@ -2,34 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._typing import FloatArray
+from . import _native
+from ._typing import Array, FloatArray
 
-# Multiplying by 2²⁷ + 1 splits a float64 into halves whose products are exact (Dekker).
-_SPLITTER = 134217729.0
-
-
-def _exact_sum(a: FloatArray, b: FloatArray) -> DoubleDouble:
-    total = a + b
-    from_b = total - a
-    return DoubleDouble(total, (a - (total - from_b)) + (b - from_b))
-
-
-def _halves(a: FloatArray) -> tuple[FloatArray, FloatArray]:
-    scaled = _SPLITTER * a
-    upper = scaled - (scaled - a)
-    return upper, a - upper
-
-
-def _exact_product(a: FloatArray, b: FloatArray) -> DoubleDouble:
-    product = a * b
-    (a1, a2), (b1, b2) = _halves(a), _halves(b)
-    return DoubleDouble(product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2)
+_Kernel = Callable[[FloatArray, FloatArray, FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -58,10 +41,17 @@ class DoubleDouble:
     def __neg__(self) -> DoubleDouble:
         return DoubleDouble(-self.high, -self.low)
 
-    def __add__(self, other: DoubleDouble | ArrayLike) -> DoubleDouble:
+    def _combine(self, kernel: _Kernel, other: DoubleDouble | ArrayLike) -> DoubleDouble:
         other = DoubleDouble.of(other)
-        total = _exact_sum(self.high, other.high)
-        return _exact_sum(total.high, total.low + (self.low + other.low))
+        parts = (self.high, self.low, other.high, other.low)
+        if self.high.ndim == 1 and self.high.shape == other.high.shape:
+            return DoubleDouble(*kernel(*parts))
+        shape = np.broadcast_shapes(self.high.shape, other.high.shape)
+        high, low = kernel(*(np.broadcast_to(part, shape).ravel() for part in parts))
+        return DoubleDouble(high.reshape(shape), low.reshape(shape))
+
+    def __add__(self, other: DoubleDouble | ArrayLike) -> DoubleDouble:
+        return self._combine(_native.wide_add, other)
 
     def __sub__(self, other: DoubleDouble | ArrayLike) -> DoubleDouble:
         return self + -DoubleDouble.of(other)
@@ -70,24 +60,26 @@ class DoubleDouble:
         return -self + other
 
     def __mul__(self, other: DoubleDouble | ArrayLike) -> DoubleDouble:
-        other = DoubleDouble.of(other)
-        product = _exact_product(self.high, other.high)
-        cross = self.high * other.low + self.low * other.high
-        return _exact_sum(product.high, product.low + cross)
+        return self._combine(_native.wide_multiply, other)
 
     def __truediv__(self, other: DoubleDouble | ArrayLike) -> DoubleDouble:
-        other = DoubleDouble.of(other)
-        estimate = self.high / other.high
-        return _exact_sum(estimate, (self - other * estimate).high / other.high)
+        return self._combine(_native.wide_divide, other)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def sqrt(self) -> DoubleDouble:
         """Return the square roots of these non-negative numbers."""
-        root = np.sqrt(self.high)
-        remainder = (self - _exact_product(root, root)).high
-        return _exact_sum(root, remainder / np.where(root > 0, 2 * root, 1))
+        root = DoubleDouble.of(np.sqrt(self.high))
+        return root + (self - root * root).high / np.where(root.high > 0, 2 * root.high, 1)
+
+    def sort_key(self) -> Array:
+        """Return high + i low, which numpy sorts and searches in the order of these numbers."""
+        return self.high + 1j * self.low
+
+    def points(self) -> _native.Points:
+        """Return a copy of this 1-D array in the form that the kernels take."""
+        return _native.Points(self.high, self.low)
 
 
 _PI = DoubleDouble(np.array(np.pi), np.array(1.2246467991473532e-16))

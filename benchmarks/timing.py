@@ -1,0 +1,30 @@
+"""Fair timing on a noisy machine, and tables of the results."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+LEAST_ROUNDS = 3
+# A turn repeats a short call for this long, so that each contender runs with its own data in cache.
+TURN_SECONDS = 0.02
+
+
+def race(contenders: dict[str, Callable[[], object]], seconds: float = 2.0) -> dict[str, float]:
+    """Return each contender's best time in seconds. They take turns for about `seconds`."""
+    best = dict.fromkeys(contenders, float("inf"))
+    deadline, rounds = time.perf_counter() + seconds, 0
+    while rounds < LEAST_ROUNDS or time.perf_counter() < deadline:
+        for name, call in contenders.items():
+            end_of_turn = time.perf_counter() + TURN_SECONDS
+            while (start := time.perf_counter()) < end_of_turn:
+                call()
+                best[name] = min(best[name], time.perf_counter() - start)
+        rounds += 1
+    return best
+
+
+def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is ready."""
+    print("| " + " | ".join(map(str, header)) + " |\n" + "|---" * len(header) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()

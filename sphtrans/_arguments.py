@@ -1,0 +1,64 @@
+"""Checks of the arguments of the one-dimensional transforms."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._typing import Array, FloatArray
+
+
+def as_count(value: Any, name: str, minimum: int = 1) -> int:
+    """Return `value` as an int of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if value < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    return operator.index(value)
+
+
+def as_real(value: Any, name: str) -> float:
+    """Return `value` as a finite float."""
+    if np.ndim(value) or np.iscomplexobj(value) or not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be one real number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return float(value)
+
+
+def as_finite(values: ArrayLike, name: str) -> Array:
+    """Return `values` as a finite float64 or complex128 array."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype}")
+    array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    return array
+
+
+def as_finite_reals(values: ArrayLike, name: str) -> FloatArray:
+    """Return `values` as a finite float64 array."""
+    array = as_finite(values, name)
+    if np.iscomplexobj(array):
+        raise TypeError(f"{name} must be real, not complex")
+    return array
+
+
+def as_vectors(values: ArrayLike, length: int, name: str) -> Array:
+    """Return `values` as a finite array of shape (..., length), real or complex."""
+    array = as_finite(values, name)
+    if array.shape[-1:] != (length,):
+        raise ValueError(f"{name} has shape {array.shape}, but its last axis must have {length}")
+    return array
+
+
+def read_only(array: FloatArray) -> FloatArray:
+    """Return a copy of `array` that a plan can hand out without being changed through it."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy

@@ -1,0 +1,141 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from .._typing import Array, FloatArray, IntArray
+
+_Wide: TypeAlias = tuple[FloatArray, FloatArray]
+
+AVAILABLE: tuple[str, ...]
+INSTRUCTION_SET: str
+
+# module.cpp
+BLOCK: int
+LANES: int
+
+def multiply_adds(count: int, factor: float, /) -> float: ...
+
+# wide.cpp
+class Points:
+    nbytes: int
+    def __init__(self, high: FloatArray, low: FloatArray, /) -> None: ...
+
+def wide_add(ah: FloatArray, al: FloatArray, bh: FloatArray, bl: FloatArray, /) -> _Wide: ...
+def wide_multiply(ah: FloatArray, al: FloatArray, bh: FloatArray, bl: FloatArray, /) -> _Wide: ...
+def wide_divide(ah: FloatArray, al: FloatArray, bh: FloatArray, bl: FloatArray, /) -> _Wide: ...
+
+# recurrence.cpp
+class Nodes:
+    nbytes: int
+    def __init__(self, points: Points, /) -> None: ...
+
+class Recurrence:
+    steps: int
+    nbytes: int
+    def __init__(
+        self,
+        diagonal: Points,
+        squared_offdiagonal: Points,
+        nodes: Nodes,
+        mantissa: FloatArray,
+        exponent: IntArray,
+        negligible: float,
+        /,
+    ) -> None: ...
+
+# sweep.cpp
+class Sweep:
+    def __init__(self, diagonal: Points, squared_offdiagonal: Points, /) -> None: ...
+    def locate(self, lower: float, upper: float, /) -> FloatArray: ...
+    def measure(
+        self, points: Points, extended: bool, /
+    ) -> tuple[FloatArray, IntArray, FloatArray, FloatArray]: ...
+
+# cauchy.cpp, secular.cpp and loewner.cpp
+class ProxyTable:
+    def __init__(self, box_points: int, /) -> None: ...
+    def add_rank(self, reach: float, sigma: FloatArray, weight: FloatArray, /) -> None: ...
+
+class Cauchy:
+    nbytes: int
+    def __init__(
+        self, sources: Points, targets: Points, count: int, table: ProxyTable, /
+    ) -> None: ...
+    def sum(self, strengths: FloatArray, power: int, out: FloatArray, /) -> None: ...
+
+def secular_roots(
+    plan: Cauchy, squares: FloatArray, high: float, low: float, roots: FloatArray, /
+) -> None: ...
+def loewner_squares(plan: Cauchy, roots: Points, /) -> FloatArray: ...
+
+# tree.cpp
+class ScaledCauchy:
+    def __init__(
+        self, plan: Cauchy, slots: IntArray, weight: FloatArray, scale: FloatArray, /
+    ) -> None: ...
+
+class Tree:
+    nbytes: int
+    def __init__(self, rows: int, /) -> None: ...
+    def add_stored_leaf(self, first_row: int, vectors: FloatArray, /) -> None: ...
+    def add_recurrence_leaf(self, first_row: int, recurrence: Recurrence, /) -> None: ...
+    def add_merge(self, arrow: ScaledCauchy, pairs: IntArray, angles: FloatArray, /) -> None: ...
+    def apply(self, up: bool, vectors: FloatArray, /) -> None: ...
+
+def deflate(table: FloatArray, negligible: float, /) -> tuple[IntArray, FloatArray]: ...
+
+# orders.cpp and order_*.cpp
+class Geometry:
+    def __init__(
+        self, lmax: int, mmax: int, sine: FloatArray, root: FloatArray, norm: FloatArray, /
+    ) -> None: ...
+
+class OrderOperator: ...
+
+class OrderList:
+    def __init__(
+        self, geometry: Geometry, orders: Sequence[int], operators: Sequence[OrderOperator], /
+    ) -> None: ...
+    def synthesize(self, coeffs: Array, modes: Array, /) -> int: ...
+    def analyze(self, coeffs: Array, modes: Array, /) -> int: ...
+
+class Series:
+    nbytes: int
+    def __init__(self, tree: Tree, to_rings: ScaledCauchy, /) -> None: ...
+
+def direct_operator(recurrence: Recurrence, /) -> OrderOperator: ...
+def batch_operator(recurrence: Recurrence, /) -> OrderOperator: ...
+def shared_tree_operator(series: Series, /) -> OrderOperator: ...
+def tree_per_parity_operator(even: Series, odd: Series, /) -> OrderOperator: ...
+
+# rings.cpp
+class RingCopies64:
+    widest: int
+    def __init__(
+        self, orders: int, north: IntArray, south: IntArray, points: IntArray, phases: Array, /
+    ) -> None: ...
+    def pack(
+        self, modes: Array, field: int, begin: int, end: int, weights: Array | None, rows: Array, /
+    ) -> None: ...
+    def unpack(
+        self, modes: Array, field: int, begin: int, end: int, weights: Array | None, rows: Array, /
+    ) -> bool: ...
+    def scatter(self, rows: Array, begin: int, end: int, fields: Array, field: int, /) -> bool: ...
+    def gather(self, rows: Array, begin: int, end: int, fields: Array, field: int, /) -> None: ...
+
+class RingCopies32(RingCopies64): ...
+
+# meridian.cpp
+RANK_STEP: int
+
+def update_modes(
+    modes: Array,
+    half: int,
+    first: int,
+    stop: int,
+    before: Array,
+    after: Array,
+    diagonal: Array,
+    left: Array,
+    right: Array,
+    /,
+) -> None: ...

@@ -1,0 +1,95 @@
+// The one loop of the multipole method: Σ_i strength[i][c] / (t_j − s_i)^Power over a few points.
+// Lanes are targets; strengths and results are rows of C columns.
+#pragma once
+
+#include "wide.hpp"
+
+namespace sphtrans {
+
+// Consecutive points high + low, and their strengths if they are sources.
+struct Span {
+  const double *high, *low, *strength;
+  int count;
+};
+
+// Reciprocals of N vectors from one division.
+template <int N>
+INLINE void invert(Vec* d) {
+  if constexpr (N == 1) {
+    d[0] = 1 / d[0];
+  } else {
+    Vec products[(N + 1) / 2];
+    EACH(i, N / 2) products[i] = d[2 * i] * d[2 * i + 1];
+    if constexpr (N % 2) products[N / 2] = d[N - 1];
+    invert<(N + 1) / 2>(products);
+    EACH(i, N / 2) d[2 * i] = products[i] * std::exchange(d[2 * i + 1], products[i] * d[2 * i]);
+    if constexpr (N % 2) d[N - 1] = products[N / 2];
+  }
+}
+
+// The sums at V vectors of targets.
+template <int C, int Power, int V>
+struct CauchyBlock {
+  // Differences that share a division, which must not outlast the arithmetic around it.
+  static constexpr int SHARING = REGISTERS == 32 ? 4 : 2;
+  static constexpr int SOURCES = std::max(1, SHARING / V);
+  const double *high, *low;
+  Vec sums[V][C];
+
+  INLINE CauchyBlock(Span targets, int first) : high(targets.high + first), low(targets.low + first), sums{} {}
+
+  template <int S>
+  INLINE void add_some(Span sources, ptrdiff_t i) {
+    Vec r[S * V];
+    EACH(s, S) EACH(v, V) r[s * V + v] = (load(high + v * W) - sources.high[i + s]) + (load(low + v * W) - sources.low[i + s]);
+    invert<S * V>(r);
+    if constexpr (Power == 2) EACH(k, S * V) r[k] *= r[k];
+    EACH(s, S) EACH(c, C) EACH(v, V) sums[v][c] = madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
+  }
+  INLINE void add(Span sources) {
+    ptrdiff_t i = 0;
+    for (; i + SOURCES <= sources.count; i += SOURCES) add_some<SOURCES>(sources, i);
+    if constexpr (SOURCES > 1)
+      for (; i < sources.count; ++i) add_some<1>(sources, i);
+  }
+};
+
+// out[j] = after[j] (between[j] Σ_interpolated 1/(t − s) + Σ_direct 1/(t − s)^Power), with strengths.
+// Null factors are 1. Writes whole vectors, so up to W − 1 rows past the last target.
+struct BlockSum {
+  Span targets, interpolated;
+  const double* between;
+  Span direct[2];
+  const double* after;
+  double* out;
+
+  template <int C, int Power>
+  __attribute__((noinline)) void run() const {
+    constexpr int MOST = REGISTERS == 32 ? 4 : 2;
+    int j = 0;
+    for (; targets.count - j > (MOST - 1) * W; j += MOST * W) part<C, Power, MOST>(j);
+    if constexpr (MOST > 2) {
+      if (targets.count - j > 2 * W) return part<C, Power, 3>(j);
+      if (targets.count - j > W) return part<C, Power, 2>(j);
+    }
+    if (targets.count > j) part<C, Power, 1>(j);
+  }
+
+ private:
+  template <int C, int Power, int V>
+  INLINE void part(int j) const {
+    CauchyBlock<C, Power, V> block(targets, j);
+    if (interpolated.count) {
+      CauchyBlock<C, 1, V> first(targets, j);
+      first.add(interpolated);
+      EACH(v, V) EACH(c, C) block.sums[v][c] = first.sums[v][c] * load(between + j + v * W);
+    }
+    for (const Span& sources : direct) block.add(sources);
+    EACH(v, V) {
+      if (after) EACH(c, C) block.sums[v][c] *= load(after + j + v * W);
+      store_rows<C>(out + (j + v * W) * C, block.sums[v]);
+    }
+  }
+};
+
+}  // namespace sphtrans

@@ -1,0 +1,76 @@
+// Runs a list of orders of the Legendre stage, each by its own operator.
+#include "orders.hpp"
+
+namespace sphtrans {
+namespace {
+
+template <class Real>
+bool all_finite(const Real* values, int count) {
+  constexpr int L = LANES<Real>;
+  Vector<Real> zeros[2] = {};
+  Real zero = 0;
+  int i = 0;
+  for (; i + 2 * L <= count; i += 2 * L) EACH(v, 2) zeros[v] += load(values + i + v * L) - load(values + i + v * L);
+  for (; i < count; ++i) zero += values[i] - values[i];
+  EACH(lane, L) zero += zeros[0][lane] + zeros[1][lane];
+  return zero == 0;
+}
+
+struct OrderList {
+  std::shared_ptr<Geometry> geometry;
+  std::vector<int> orders;
+  std::vector<std::shared_ptr<OrderOperator>> operators;
+
+  // Returns the first field whose coefficients are not all finite, or −1.
+  template <bool Synthesize, class Real>
+  int run(Real* coeffs, size_t fields, size_t length, Out<Real, 5> array) const {
+    static thread_local OrderScratch scratch;
+    const int64_t lmax = geometry->lmax, mmax = geometry->mmax;
+    Modes<Real> modes(array, mmax + 1);
+    require(int(fields) <= modes.fields && modes.pairs == int(geometry->sine.size()) &&
+                int64_t(length) == (mmax + 1) * (2 * lmax + 2 - mmax),
+            "coefficients or modes have the wrong shape");
+    modes.fields = fields;
+    size_t spoiled = fields;
+    for (size_t i = 0; i < orders.size(); ++i) {
+      int m = orders[i];
+      OrderData<Real> data{*geometry, m, coeffs + m * (2 * lmax + 3 - m), ptrdiff_t(length), modes.slice(0, m), scratch};
+      Synthesize ? operators[i]->synthesize(data) : operators[i]->analyze(data);
+      for (size_t field = 0; field < spoiled; ++field)
+        if (!all_finite(data.coeffs + field * length, 2 * data.degrees())) spoiled = field;
+    }
+    return spoiled < fields ? spoiled : -1;
+  }
+};
+
+template <class Real>
+void bind_runs(nb::class_<OrderList>& list) {
+  auto exact = nb::arg().noconvert();
+  list.def("synthesize", [](const OrderList& self, In<Real, 2> coeffs, Out<Real, 5> modes) {
+    return self.run<true>(const_cast<Real*>(coeffs.data()), coeffs.shape(0), coeffs.shape(1), modes);
+  }, exact, exact, WithoutGil());
+  list.def("analyze", [](const OrderList& self, Out<Real, 2> coeffs, Out<Real, 5> modes) {
+    return self.run<false>(coeffs.data(), coeffs.shape(0), coeffs.shape(1), modes);
+  }, exact, exact, WithoutGil());
+}
+
+}  // namespace
+
+static Binding orders_binding([](nb::module_& module) {
+  nb::class_<Geometry>(module, "Geometry")
+      .def("__init__", [](Geometry* self, int lmax, int mmax, In<double> sine, In<double> root, In<double> norm) {
+        require(int(root.size()) > 2 * lmax + 1 && int(norm.size()) > lmax + 1 && sine.size() % (2 * BLOCK) == 0, "tables are too short");
+        new (self) Geometry{lmax, mmax, {sine.data(), sine.data() + sine.size()}, to_vector(root), to_vector(norm)};
+      });
+  nb::class_<OrderOperator>(module, "OrderOperator");
+  nb::class_<OrderList> list(module, "OrderList");
+  list.def("__init__", [](OrderList* self, std::shared_ptr<Geometry> geometry, std::vector<int> orders,
+                          std::vector<std::shared_ptr<OrderOperator>> operators) {
+    require(orders.size() == operators.size(), "need one operator for each order");
+    new (self) OrderList{geometry, orders, operators};
+  });
+  bind_runs<double>(list);
+  bind_runs<float>(list);
+});
+
+}  // namespace sphtrans

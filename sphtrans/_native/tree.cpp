@@ -1,0 +1,196 @@
+// The three kinds of step in a Tree, and deflation.
+#include "tree.hpp"
+
+namespace sphtrans {
+
+ScaledCauchy::ScaledCauchy(std::shared_ptr<Cauchy> cauchy, In<int64_t> rows, In<double> weights, In<double> scales)
+    : plan(cauchy), slots(rows.data(), rows.data() + rows.size()), weight(to_vector(weights)), scale(to_vector(scales)) {
+  require(int(weight.size()) == plan->sources.count && targets() == plan->targets.count && slots.size() >= weight.size(),
+          "factors do not fit the Cauchy sum");
+}
+
+namespace {
+
+// Turns a step's templates on the number of columns into the virtual call.
+template <class Derived>
+struct StepOf : Step {
+  void apply(bool up, double* x, int columns, TreeScratch& scratch) const override {
+    const Derived& self = static_cast<const Derived&>(*this);
+    with_columns(columns, [&](auto C) { up ? self.template up<C()>(x, scratch) : self.template down<C()>(x, scratch); });
+  }
+};
+
+// A leaf whose eigenvectors are stored.
+struct StoredLeaf : StepOf<StoredLeaf> {
+  size_t first;
+  int n;
+  std::vector<double> vectors;  // (row, eigenvalue)
+
+  StoredLeaf(size_t first_row, In<double, 2> u) : first(first_row), n(u.shape(0)), vectors(u.data(), u.data() + u.size()) {}
+  size_t nbytes() const override { return sizeof *this + bytes_of(vectors); }
+
+  template <int C>
+  void multiply(double* x, int in_stride, int out_stride, TreeScratch& scratch) const {
+    double* in = scratch.in.get(n * C);
+    std::copy_n(x, n * C, in);
+    std::fill_n(x, n * C, 0);
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j) EACH(c, C) x[j * C + c] += vectors[i * in_stride + j * out_stride] * in[i * C + c];
+  }
+  template <int C>
+  void up(double* x, TreeScratch& scratch) const { multiply<C>(x + first * C, n, 1, scratch); }
+  template <int C>
+  void down(double* x, TreeScratch& scratch) const { multiply<C>(x + first * C, 1, n, scratch); }
+};
+
+// A leaf whose eigenvectors are its recurrence, run at its eigenvalues.
+struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
+  size_t first;
+  std::shared_ptr<Recurrence> r;
+
+  RecurrenceLeaf(size_t first_row, std::shared_ptr<Recurrence> recurrence) : first(first_row), r(recurrence) {
+    require(r->nodes->count == r->rows && r->blocks * BLOCK >= r->rows, "a leaf needs one eigenvector for each row");
+  }
+  size_t nbytes() const override { return sizeof *this + r->nbytes() + r->nodes->nbytes(); }
+
+  template <int C>
+  void up(double* x, TreeScratch& scratch) const {
+    x += first * C;
+    double *terms = scratch.in.get(r->even_rows * C), *out = scratch.out.get(r->blocks * BLOCK * C);
+    std::fill_n(terms + (r->even_rows - 1) * C, C, 0);
+    for (int k = 0; k < r->rows; ++k) scale_row<C>(terms + k * C, x + k * C, r->scale[k]);
+    sum_over_rows<C>(*r, terms, scratch.recurrence, [](int) {},
+                     [&](int j, const Vec* sums) INLINED { store_rows<C>(out + j * C, sums); });
+    std::copy_n(out, r->rows * C, x);
+  }
+  template <int C>
+  void down(double* x, TreeScratch& scratch) const {
+    x += first * C;
+    const int padded = r->blocks * BLOCK;
+    double *terms = scratch.out.get(r->even_rows * C), *columns = scratch.in.get(padded * C);
+    for (int j = 0; j < r->rows; ++j) EACH(c, C) columns[c * padded + j] = x[j * C + c];
+    for (int j = r->rows; j < padded; ++j) EACH(c, C) columns[c * padded + j] = 0;
+    sum_over_nodes<C>(*r, terms, scratch.recurrence, [](int) {},
+                      [&](int j, Vec* values) INLINED { EACH(c, C) values[c] = load(columns + c * padded + j); });
+    for (int k = 0; k < r->rows; ++k) scale_row<C>(x + k * C, terms + k * C, r->scale[k]);
+  }
+};
+
+struct Rotation {
+  int first, second;
+  double cosine, sine;
+};
+
+INLINE void rotate(double& first, double& second, double cosine, double sine) {
+  second = sine * std::exchange(first, cosine * first - sine * second) + cosine * second;
+}
+
+// Joins two children across the removed row, whose slot is the last: after the rotations,
+// y_j = scale_j (x_removed + Σ_i weight_i x_i / (λ_j − d_i)) goes to slot j.
+struct Merge : StepOf<Merge> {
+  ScaledCauchy arrow;
+  std::vector<Rotation> rotations;
+
+  Merge(const ScaledCauchy& cauchy, In<int64_t, 2> pairs, In<double, 2> angles) : arrow(cauchy), rotations(pairs.shape(0)) {
+    require(int(arrow.slots.size()) == arrow.targets() && angles.shape(0) == pairs.shape(0), "a merge needs one slot for each root");
+    for (size_t i = 0; i < rotations.size(); ++i) rotations[i] = {int(pairs(i, 0)), int(pairs(i, 1)), angles(i, 0), angles(i, 1)};
+  }
+  size_t nbytes() const override { return sizeof *this + arrow.nbytes() + arrow.plan->targets.points->nbytes() + bytes_of(rotations); }
+
+  template <int C>
+  void up(double* x, TreeScratch& scratch) const {
+    for (const Rotation& r : rotations) EACH(c, C) rotate(x[size_t(r.first) * C + c], x[size_t(r.second) * C + c], r.cosine, r.sine);
+    double *y = arrow.unscaled_product<C>(x, scratch), removed[C];
+    std::copy_n(x + size_t(arrow.slots.back()) * C, C, removed);
+    for (int j = 0; j < arrow.targets(); ++j) {
+      double row[C];
+      EACH(c, C) row[c] = y[size_t(j) * C + c] + removed[c];
+      scale_row<C>(x + size_t(arrow.slots[j]) * C, row, arrow.scale[j]);
+    }
+  }
+  template <int C>
+  void down(double* x, TreeScratch& scratch) const {
+    constexpr int RUN = 64;  // summed in runs, for accuracy
+    double *y = scratch.in.get(size_t(arrow.targets()) * C), removed[C] = {};
+    for (int begin = 0; begin < arrow.targets(); begin += RUN) {
+      double part[C] = {};
+      for (size_t j = begin; j < size_t(std::min(begin + RUN, arrow.targets())); ++j) {
+        scale_row<C>(y + j * C, x + size_t(arrow.slots[j]) * C, arrow.scale[j]);
+        EACH(c, C) part[c] += y[j * C + c];
+      }
+      EACH(c, C) removed[c] += part[c];
+    }
+    arrow.transposed_product<C>(y, x, scratch);
+    std::copy_n(removed, C, x + size_t(arrow.slots.back()) * C);
+    for (auto r = rotations.rbegin(); r != rotations.rend(); ++r)
+      EACH(c, C) rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
+  }
+};
+
+// Zeroes each z at most `negligible`, and rotates z away from one of two poles wherever that
+// changes the matrix by no more. `table` has the rows high, low, z, and any that turn with z.
+// Returns the rotations, as flat pairs of indices and of cosines and sines.
+nb::tuple deflate(Out<double, 2> table, double negligible) {
+  std::vector<int64_t> pairs;
+  std::vector<double> angles;
+  auto pole = [&](int i) { return Wide{table(0, i), table(1, i)}; };
+  auto move = [&](int i, double by) {
+    Wide moved = pole(i) + Wide{by, 0};
+    table(0, i) = moved.high, table(1, i) = moved.low;
+  };
+  for (int j = 0, i = -1; j < int(table.shape(1)); ++j) {
+    if (std::abs(table(2, j)) <= negligible) {
+      table(2, j) = 0;
+      continue;
+    }
+    if (i >= 0) {
+      double zi = table(2, i), zj = table(2, j), squares = zi * zi + zj * zj, gap = difference(pole(j), pole(i));
+      if (std::abs(gap * zi * zj) <= negligible * squares) {
+        double length = std::sqrt(squares), cosine = zj / length, sine = zi / length;
+        move(i, sine * sine * gap);
+        move(j, -sine * sine * gap);
+        table(2, i) = 0, table(2, j) = length;
+        for (size_t row = 3; row < table.shape(0); ++row) rotate(table(row, i), table(row, j), cosine, sine);
+        pairs.insert(pairs.end(), {i, j});
+        angles.insert(angles.end(), {cosine, sine});
+      }
+    }
+    i = j;
+  }
+  return nb::make_tuple(to_numpy(std::move(pairs)), to_numpy(std::move(angles)));
+}
+
+// Applies the tree to each row of `vectors`, in place.
+void apply_rows(const Tree& tree, bool up, Out<double, 2> vectors) {
+  require(int(vectors.shape(1)) == tree.rows, "vectors have the wrong length");
+  TreeScratch scratch;
+  Scratch block;
+  const size_t rows = vectors.shape(0), n = tree.rows;
+  for (size_t row = 0, columns; row < rows; row += columns) {
+    columns = rows - row >= 4 ? 4 : std::min<size_t>(rows - row, 2);
+    double* x = block.get(n * columns);
+    for (size_t i = 0; i < n; ++i)
+      for (size_t c = 0; c < columns; ++c) x[i * columns + c] = vectors(row + c, i);
+    tree.apply(up, x, columns, scratch);
+    for (size_t i = 0; i < n; ++i)
+      for (size_t c = 0; c < columns; ++c) vectors(row + c, i) = x[i * columns + c];
+  }
+}
+
+}  // namespace
+
+static Binding tree_binding([](nb::module_& module) {
+  nb::class_<ScaledCauchy>(module, "ScaledCauchy").def(nb::init<std::shared_ptr<Cauchy>, In<int64_t>, In<double>, In<double>>());
+  nb::class_<Tree>(module, "Tree")
+      .def("__init__", [](Tree* self, int rows) { new (self) Tree{rows, {}}; })
+      .def("add_stored_leaf", [](Tree& self, size_t first, In<double, 2> vectors) { self.steps.push_back(std::make_shared<StoredLeaf>(first, vectors)); })
+      .def("add_recurrence_leaf", [](Tree& self, size_t first, std::shared_ptr<Recurrence> r) { self.steps.push_back(std::make_shared<RecurrenceLeaf>(first, r)); })
+      .def("add_merge", [](Tree& self, const ScaledCauchy& arrow, In<int64_t, 2> pairs, In<double, 2> angles) {
+        self.steps.push_back(std::make_shared<Merge>(arrow, pairs, angles));
+      })
+      .def("apply", &apply_rows, nb::arg(), nb::arg().noconvert(), WithoutGil())
+      .def_prop_ro("nbytes", &Tree::nbytes);
+  module.def("deflate", &deflate, nb::arg().noconvert(), nb::arg());
+});
+
+}  // namespace sphtrans

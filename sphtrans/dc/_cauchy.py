@@ -1,0 +1,48 @@
+"""Cauchy sums Σ_i strength_i / (t_j − s_i) by the fast multipole method."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._double_double import DoubleDouble
+from .._typing import FloatArray
+from ._proxies import proxy_table
+
+# Planning also sums 1/(t − s)², whose error is a hundred times that of 1/(t − s) at one rank.
+PLANNING_RANK = 20
+_TINY_STEP = 1e-70
+
+
+def clear_of(sources: DoubleDouble, targets: DoubleDouble) -> DoubleDouble:
+    """Return `sources`, with any that equals one of the rising `targets` a tiny step lower."""
+    keys, target_keys = sources.sort_key(), targets.sort_key()
+    hit = target_keys.take(np.searchsorted(target_keys, keys), mode="clip") == keys
+    if not hit.any():
+        return sources
+    step = np.maximum(np.spacing(np.abs(sources.low)), _TINY_STEP)
+    return DoubleDouble(sources.high, sources.low - hit * step)
+
+
+def planning_sums(sources: _native.Points, targets: _native.Points, count: int) -> _native.Cauchy:
+    """Plan sums to full accuracy at the first `count` targets."""
+    return _native.Cauchy(sources, targets, count, proxy_table(PLANNING_RANK))
+
+
+def cauchy_sum(
+    sources: DoubleDouble | ArrayLike,
+    targets: DoubleDouble | ArrayLike,
+    strengths: ArrayLike,
+    power: int = 1,
+) -> FloatArray:
+    """Return Σ_i strengths[..., i] / (targets[j] − sources[i])^power, for power 1 or 2.
+
+    Points are rising and distinct, at most about 1e30 in size and at least 1e-60 apart. A target
+    that equals a source counts as lying a tiny step above it.
+    """
+    sources, targets = DoubleDouble.of(sources), DoubleDouble.of(targets)
+    strengths = np.asarray(strengths, dtype=np.float64)
+    out = np.zeros((*strengths.shape[:-1], len(targets)))
+    if out.size and len(sources):
+        plan = planning_sums(clear_of(sources, targets).points(), targets.points(), len(targets))
+        plan.sum(strengths.reshape(-1, len(sources)), power, out.reshape(-1, len(targets)))
+    return out

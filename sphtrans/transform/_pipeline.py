@@ -1,0 +1,116 @@
+"""The two stages joined, on arrays that already fit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._errors import NonFiniteError
+from .._memory import require_memory
+from .._typing import Array, FloatArray
+from ..fourier import FourierStage
+from ..grids._rings import Rings
+from ..legendre import LegendreStage
+from ..legendre._policy import plan_bytes
+
+__all__ = ["MAX_LMAX", "NonFiniteError", "Pipeline", "check_size"]
+
+MAX_LMAX = 65535
+# Fields that go through the stages together share the recurrence. The gain levels off at this many
+# bytes of one number from each, and their modes take at most _MODES_BYTES, or one field's.
+_CHUNK_BYTES = 128
+_MODES_BYTES = 2**29
+
+# A factor for each ring pair, (pairs,) or (fields, pairs), or a function that changes the modes.
+Weights = FloatArray | Callable[[Array], None] | None
+
+
+def check_size(lmax: int, mmax: int, pairs: int, points: int, dtype: np.dtype[Any]) -> None:
+    """Refuse at once a transform that no method could plan and run."""
+    if lmax > MAX_LMAX:
+        raise ValueError(f"lmax is {lmax}, but the limit is {MAX_LMAX}")
+    numbers = points + 4 * pairs * (mmax + 1) + (mmax + 1) * (2 * lmax + 2 - mmax)
+    needed = plan_bytes(lmax, mmax, pairs, "direct", 1.0) + numbers * np.dtype(dtype).itemsize
+    require_memory(needed, f"a transform of lmax {lmax} on {points:,} points")
+
+
+class Pipeline:
+    """A Legendre stage and a Fourier stage. Several threads may call it at once.
+
+    Coefficients are (fields, count) and values (fields, points): native, aligned, C-contiguous and
+    of the pipeline's precision. A row that is not finite raises NonFiniteError.
+    """
+
+    def __init__(
+        self,
+        lmax: int,
+        mmax: int,
+        rings: Rings,
+        dtype: np.dtype[Any],
+        tol: float | None,
+        method: str,
+        threads: int,
+    ) -> None:
+        self.legendre = LegendreStage(lmax, mmax, rings.sine, dtype, tol, method, threads)
+        self.fourier = FourierStage(mmax, rings, self.legendre.dtype, threads)
+        self.tol = self.legendre.tol
+        self.nbytes = self.legendre.nbytes + self.fourier.nbytes
+        itemsize = self.legendre.dtype.itemsize
+        field_bytes = 4 * len(rings.sine) * (mmax + 1) * itemsize
+        self._most_fields = max(1, min(_CHUNK_BYTES // itemsize, _MODES_BYTES // field_bytes))
+        self._tiles = -(-len(rings.sine) * itemsize // 64)
+        self._idle: list[Array] = []
+
+    def describe(self) -> str:
+        """Say which orders use which method."""
+        return self.legendre.describe()
+
+    def synthesize(self, coeffs: Array, out: Array, weights: Weights = None) -> None:
+        """Fill `out` with the values of the series at the grid's points."""
+        self._in_chunks(self._synthesize, coeffs, out, weights)
+
+    def analyze(self, field: Array, out: Array, weights: Weights = None) -> None:
+        """Fill `out` by the adjoint of `synthesize`."""
+        self._in_chunks(self._analyze, field, out, weights)
+
+    def _synthesize(self, coeffs: Array, out: Array, weights: Weights, modes: Array) -> None:
+        self.legendre.synthesize(coeffs, modes)
+        if callable(weights):
+            weights(modes[: len(out), : self._tiles, : self.legendre.mmax + 1])
+            weights = None
+        self.fourier.synthesize(modes, out, weights)
+
+    def _analyze(self, field: Array, out: Array, weights: Weights, modes: Array) -> None:
+        self.fourier.analyze(field, modes, None if callable(weights) else weights)
+        if callable(weights):
+            weights(modes[: len(out), : self._tiles, : self.legendre.mmax + 1])
+        # The kernels read whole blocks of pairs, so what a synthesis left past the last must go.
+        modes[: len(out), self._tiles :] = 0
+        self.legendre.analyze(modes, out)
+
+    def _in_chunks(
+        self,
+        step: Callable[[Array, Array, Weights, Array], None],
+        source: Array,
+        out: Array,
+        weights: Weights,
+    ) -> None:
+        fields = len(source)
+        if not fields:
+            return
+        chunks = -(-fields // self._most_fields)
+        size = -(-fields // chunks)
+        try:
+            modes = self._idle.pop()
+        except IndexError:
+            modes = None
+        if modes is None or len(modes) < size:
+            modes = self.legendre.new_modes(size)
+        for begin in range(0, fields, size):
+            rows = slice(begin, begin + size)
+            per_field = isinstance(weights, np.ndarray) and weights.ndim == 2
+            try:
+                step(source[rows], out[rows], weights[rows] if per_field else weights, modes)  # type: ignore[index]
+            except NonFiniteError as error:
+                raise NonFiniteError(begin + error.field) from None
+        self._idle.append(modes)
