@@ -139,3 +139,17 @@ def update_modes(
     right: Array,
     /,
 ) -> None: ...
+
+RANK_STEP: int
+
+def update_modes(
+    modes: Array,
+    half: int,
+    first: int,
+    stop: int,
+    before: Array,
+    after: Array,
+    diagonal: Array,
+    left: Array,
+    right: Array,
+) -> None: ...

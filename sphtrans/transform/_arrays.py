@@ -1,0 +1,181 @@
+"""Checks on users' arrays, and their passage to the pipeline a few fields at a time."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._memory import require_memory
+from .._typing import Array
+from ..coefficients._layout import lmax_of
+
+# Converted copies stay near this size, yet hold enough fields to share the recurrence.
+_CHUNK_BYTES = 2**26
+# Asking the system about memory costs more than a small transform.
+_UNCHECKED_BYTES = 2**28
+
+
+def as_array(values: ArrayLike, name: str) -> Array:
+    """Return `values` as a plain array of numbers, refusing masked values."""
+    if type(values) is not np.ndarray:
+        if isinstance(values, list | tuple):
+            _refuse_masked_items(values, name)
+        values = np.asanyarray(values)
+        if np.ma.is_masked(values):
+            mask = np.ma.getmaskarray(values)
+            first = [int(i) for i in np.unravel_index(mask.argmax(), mask.shape)]
+            _refuse_masked(name, int(mask.sum()), first)
+        values = np.asarray(values)
+    if values.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {values.dtype}")
+    return values
+
+
+def _refuse_masked(name: str, count: int, first: list[int]) -> NoReturn:
+    batch = f" (in field {first[0]} of the batch)" if len(first) == 3 else ""
+    raise ValueError(
+        f"{name} has {count} masked values, the first at {first}{batch}; "
+        "a transform needs every value, so fill them first"
+    )
+
+
+def _refuse_masked_items(items: Any, name: str, place: tuple[int, ...] = ()) -> None:
+    """Look for masked arrays inside nested lists, whose masks numpy would drop."""
+    if items and np.isscalar(items[0]):
+        return  # a masked scalar becomes NaN, which the transform refuses
+    for i, item in enumerate(items):
+        if isinstance(item, list | tuple):
+            _refuse_masked_items(item, name, (*place, i))
+        elif np.ma.is_masked(item):
+            as_array(item, f"{name}{[*place, i]}")
+
+
+def chunks(rows: int, row_bytes: int) -> Iterator[slice]:
+    """Split a batch into runs whose copies take bounded memory."""
+    step = max(_CHUNK_BYTES // row_bytes, 1)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def batch_index(batch: tuple[int, ...], rows: slice) -> Any:
+    """Return the index that picks these rows of the flattened batch, without flattening it."""
+    if len(batch) > 1:
+        return np.unravel_index(np.arange(rows.start, rows.stop), batch)
+    return rows if batch else np.newaxis
+
+
+class Space:
+    """One side of a transform: arrays of shape (*batch, *shape) and one dtype.
+
+    The pipeline takes them as C-contiguous rows of `size` numbers.
+    """
+
+    def __init__(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self.name, self.shape, self.dtype = name, shape, dtype
+        self.size = math.prod(shape)
+        self.row_bytes = self.size * dtype.itemsize
+
+    def check(self, values: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+        """Return `values` as an array that ends in this shape, and the shape of its batch."""
+        array = as_array(values, self.name)
+        axes = len(self.shape)
+        if array.dtype.kind == "c" and self.dtype.kind != "c":
+            raise ValueError(
+                f"{self.name} is complex ({array.dtype}), but this transform takes real fields; "
+                "use SHT.forward_complex, or pass its real part"
+            )
+        if array.shape[-axes:] != self.shape:
+            raise ValueError(f"{self.name} has shape {array.shape}, but {self.wanted(array.shape)}")
+        return array, array.shape[:-axes]
+
+    def wanted(self, shape: tuple[int, ...]) -> str:
+        """Say what was expected in place of `shape`."""
+        return f"it must end in {self.shape}"
+
+    def fits(self, array: Array) -> bool:
+        """Return whether the pipeline can use this array as it is."""
+        flags = array.flags
+        return array.dtype == self.dtype and flags.c_contiguous and flags.aligned
+
+    def new(self, batch: tuple[int, ...]) -> Array:
+        """Return an uninitialised array."""
+        if (nbytes := math.prod(batch) * self.row_bytes) > _UNCHECKED_BYTES:
+            require_memory(nbytes, f"a result of shape {batch + self.shape}")
+        return np.empty(batch + self.shape, self.dtype)
+
+    def check_out(self, out: Any, batch: tuple[int, ...]) -> None:
+        """Refuse an `out` that cannot take the result as it is."""
+        if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
+            raise TypeError(f"out must be a plain numpy array, not {type(out).__name__}")
+        if out.shape != batch + self.shape:
+            raise ValueError(f"out has shape {out.shape}, but the result has {batch + self.shape}")
+        if out.dtype.char != self.dtype.char:
+            raise ValueError(f"out has dtype {out.dtype}, but the result has {self.dtype}")
+        flags = out.flags
+        if not flags.writeable:
+            raise ValueError("out is read-only")
+        if not flags.c_contiguous and any(
+            length > 1 and stride == 0
+            for length, stride in zip(out.shape, out.strides, strict=True)
+        ):
+            raise ValueError("out is a broadcast view, whose entries share memory")
+
+    def convert(self, array: Array) -> Array:
+        """Return these fields, shape (rows, *shape), as rows that the pipeline can use."""
+        with np.errstate(over="ignore"):  # the pipeline reports the infinity
+            return np.require(array, self.dtype, ("C", "A")).reshape(-1, self.size)
+
+    def refuse_non_finite(self, array: Array, batch: tuple[int, ...], row: int) -> NoReturn:
+        """Say what is wrong with the field that the pipeline could not transform."""
+        place = tuple(int(i) for i in np.unravel_index(row, batch)) if batch else ()
+        values = array[place]
+        where = f" in field {place[0] if len(place) == 1 else place} of the batch" if place else ""
+        bad = ~np.isfinite(values)
+        if not bad.any():
+            raise ValueError(
+                f"{self.name} has values too large to transform in {self.dtype}{where}: they "
+                f"overflow to infinity (the largest is {np.abs(values).max():.3g})"
+            ) from None
+        first = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+        raise ValueError(
+            f"{self.name} holds NaN or infinity{where} ({bad.sum()} of its values, the first "
+            f"{values[first]} at {list(first)}); a transform needs finite values everywhere"
+        ) from None
+
+
+class FieldSpace(Space):
+    """Values on a grid."""
+
+    def wanted(self, shape: tuple[int, ...]) -> str:
+        if len(self.shape) == 1:
+            last = "; move that axis to the end" if self.size in shape else ""
+            return f"the grid has {self.size} points along one last axis{last}"
+        nlat, nlon = self.shape
+        hint = ""
+        if shape[-2:] == (nlon, nlat):
+            hint = "; transpose it"
+        elif nlat in shape and nlon in shape and len(shape) > 2:
+            hint = "; move those axes to the end"
+        elif shape[-2:] == (nlat, nlon + 1):
+            hint = "; if its last column repeats the first, drop it or use Grid.from_coords"
+        return f"the grid is {nlat} latitudes by {nlon} longitudes{hint}"
+
+
+class CoefficientSpace(Space):
+    """Coefficients of real fields."""
+
+    def __init__(self, size: int, dtype: np.dtype[Any], lmax: int, mmax: int) -> None:
+        super().__init__("coeffs", (size,), dtype)
+        self._limits = f"lmax {lmax}" + (f" with mmax {mmax}" if mmax < lmax else "")
+
+    def wanted(self, shape: tuple[int, ...]) -> str:
+        wanted = f"{self._limits} has {self.size} coefficients along the last axis"
+        if not shape:
+            return wanted
+        if self.size in shape:
+            return f"{wanted}; transpose it"
+        try:
+            return f"{wanted}; these fit lmax {lmax_of(shape[-1])}, and sphtrans.truncate converts"
+        except ValueError:
+            return f"{wanted}, and {shape[-1]} fit no lmax"

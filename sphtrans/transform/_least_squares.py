@@ -1,0 +1,103 @@
+"""The weighted least-squares fit, on grids whose quadrature is not exact.
+
+With synthesis S and weights W, the fit to a field f solves (Sᵀ W S) x = Sᵀ W f. The matrix is close
+to the identity, so conjugate gradients need few steps.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Array, FloatArray
+from ..grids import Grid
+
+# Up to grid.lmax, HEALPix took at most 9 steps to reach 1e-14, and reduced Gauss grids fewer.
+MAX_STEPS = 50
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A least-squares fit stopped short of its tolerance."""
+
+
+def needs_iteration(grid: Grid, mmax: int) -> bool:
+    """Return whether one pass of this grid's quadrature is inexact for orders up to `mmax`."""
+    return grid.family == "healpix" or mmax > grid._highest_order
+
+
+def solve(
+    right_side: Array,
+    synthesize: Callable[[Array], Array],
+    analyze: Callable[[Array], Array],
+    lmax: int,
+    tol: float,
+) -> Array:
+    """Return x with analyze(synthesize(x)) = `right_side`, to a relative residual of `tol`.
+
+    Parameters
+    ----------
+    right_side
+        Finite coefficients, shape (fields, ..., count). Each field is solved on its own, so its
+        result does not depend on the rest of the batch.
+    synthesize, analyze
+        S and Sᵀ W, for any number of fields. Their product is self-adjoint for the inner product
+        of coefficients.
+    """
+    zonal = (..., slice(lmax + 1))
+    fields = len(right_side)
+
+    def dot(a: Array, b: Array) -> FloatArray:
+        products = a.view(a.real.dtype) * b.view(b.real.dtype)
+        products[..., : 2 * lmax + 2] /= 2
+        total: FloatArray = products.reshape(len(a), -1).sum(axis=1, dtype=np.float64)
+        return total
+
+    def each(numbers: Array) -> Array:
+        shape = (-1,) + (1,) * (right_side.ndim - 1)
+        return numbers.astype(right_side.real.dtype).reshape(shape)
+
+    solution = np.array(right_side, order="C")
+    if not fields:
+        return solution
+    solution[zonal].imag = 0
+    # Scaling by a power of two is exact, and keeps squares from overflowing or vanishing.
+    parts = solution.view(solution.real.dtype)
+    _, exponent = np.frexp(np.abs(parts).max(axis=tuple(range(1, parts.ndim)), keepdims=True))
+    np.ldexp(parts, -exponent, out=parts)
+
+    size = dot(solution, solution)
+    residual = solution - analyze(synthesize(solution))
+    direction = residual.copy()
+    misfit = dot(residual, residual)
+    active = np.arange(fields)
+    for step in range(MAX_STEPS + 1):
+        going = misfit > tol**2 * size[active]
+        if not going.all():
+            active, misfit = active[going], misfit[going]
+            residual, direction = residual[going], direction[going]
+        if not len(active) or step == MAX_STEPS:
+            break
+        image = analyze(synthesize(direction))
+        length = each(misfit / dot(direction, image))
+        solution[active] += length * direction
+        residual -= length * image
+        previous, misfit = misfit, dot(residual, residual)
+        direction *= each(misfit / previous)
+        direction += residual
+    if len(active):
+        _warn(float(np.sqrt((misfit / size[active]).max())), tol)
+    np.ldexp(parts, exponent, out=parts)
+    return solution
+
+
+def _warn(residual: float, tol: float) -> None:
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sphtrans."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(
+        f"the least-squares fit did not converge in {MAX_STEPS} steps: its relative residual is "
+        f"{residual:.1e}, and tol is {tol:.1e}; lower lmax, or raise tol",
+        ConvergenceWarning,
+        stacklevel=level,
+    )

@@ -1,0 +1,110 @@
+"""Transforms in one call, on cached plans that are cheap to make."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array
+from ..coefficients._layout import lmax_of, whole_number
+from ..grids import Grid
+from ._arrays import as_array
+from ._sht import SHT, require_analysis
+
+_FAMILIES = ("gauss", "regular", "centered")
+
+
+def forward(field: ArrayLike, grid: Grid | str, lmax: int | None = None) -> Array:
+    """Return the spherical-harmonic coefficients of a real field.
+
+    Parameters
+    ----------
+    field
+        Values, shape (..., *grid.shape).
+    grid
+        A Grid, or "gauss", "regular" (with poles) or "centered" for that grid in the field's
+        shape, north to south and from longitude 0.
+    lmax
+        The highest degree; by default `grid.lmax`.
+
+    Returns
+    -------
+    ndarray
+        Shape (..., count): complex64 for float32 input, and otherwise complex128.
+
+    Examples
+    --------
+    >>> forward(np.ones((73, 144)), "regular").shape
+    (2628,)
+    """
+    values = as_array(field, "field")
+    if not isinstance(grid, Grid):
+        grid = _grid_of_shape(_family(grid), values.shape)
+    lmax = grid.lmax if lmax is None else whole_number(lmax, "lmax")
+    require_analysis(grid, lmax, lmax)
+    return _plan(lmax, grid, _precision(values)).forward(values)
+
+
+def inverse(coeffs: ArrayLike, grid: Grid | str | None = None) -> Array:
+    """Return the values of a real field, from its spherical-harmonic coefficients.
+
+    Parameters
+    ----------
+    coeffs
+        Shape (..., count), with every order up to an lmax that the count gives.
+    grid
+        A Grid, or "gauss" (the default), "regular" or "centered" for the smallest such grid with
+        the usual proportions that is exact for lmax.
+
+    Returns
+    -------
+    ndarray
+        Shape (..., *grid.shape): float32 for complex64 input, and otherwise float64.
+    """
+    values = as_array(coeffs, "coeffs")
+    if not values.ndim:
+        raise ValueError("coeffs must have an axis of coefficients, but is a single number")
+    lmax = lmax_of(values.shape[-1])
+    if not isinstance(grid, Grid):
+        family = "gauss" if grid is None else _family(grid)
+        grid = _named_grid(family, lmax + 1 + (family == "regular"), 2 * lmax + 2)
+    return _plan(lmax, grid, _precision(values)).inverse(values)
+
+
+# Planning `dc` takes longer than it could save in one call.
+@lru_cache(maxsize=8)
+def _plan(lmax: int, grid: Grid, dtype: type) -> SHT:
+    return SHT(lmax, grid, dtype=dtype, method="direct")
+
+
+def _precision(values: Array) -> type:
+    return np.float32 if values.dtype.char in "efF" else np.float64
+
+
+def _family(name: object) -> str:
+    if isinstance(name, str) and name in _FAMILIES:
+        return name
+    kind = ValueError if isinstance(name, str) else TypeError
+    raise kind(
+        f"grid must be a Grid, 'gauss', 'regular' or 'centered', not {name!r}; "
+        "Grid.from_coords and Grid.from_name make others"
+    )
+
+
+def _grid_of_shape(family: str, shape: tuple[int, ...]) -> Grid:
+    if len(shape) < 2:
+        raise ValueError(f"field has shape {shape}, but a {family} grid needs (..., nlat, nlon)")
+    nlat, nlon = shape[-2:]
+    if nlat > nlon + 1:
+        raise ValueError(
+            f"field has shape {shape}, which would be {nlat} latitudes by only {nlon} longitudes; "
+            "transpose it, or pass a Grid if that is meant"
+        )
+    return _named_grid(family, nlat, nlon)
+
+
+@lru_cache(maxsize=8)
+def _named_grid(family: str, nlat: int, nlon: int) -> Grid:
+    if family == "gauss":
+        return Grid.gauss(nlat, nlon)
+    return Grid.regular(nlat, nlon, poles=family == "regular")

@@ -1,0 +1,54 @@
+"""`sphtrans.forward` and `sphtrans.inverse`."""
+
+import numpy as np
+import pytest
+from support.reference import ducc_values, random_coeffs, relative_error
+
+import sphtrans as sph
+from sphtrans.transform._one_call import _plan
+
+
+@pytest.mark.parametrize(
+    ("name", "geometry", "nlat"),
+    [("gauss", "GL", 21), ("regular", "CC", 22), ("centered", "F1", 21)],
+)
+def test_named_grids_match_ducc(name, geometry, nlat):
+    coeffs = random_coeffs(20)
+    field = ducc_values(coeffs, geometry, (nlat, 42), 20)
+    assert relative_error(sph.inverse(coeffs, name), field) < 1e-13
+    assert relative_error(sph.forward(field, name), coeffs) < 1e-13
+    assert relative_error(sph.forward(field, name, lmax=0), coeffs[:1]) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("given", "real"), [("f4", "f4"), (">f4", "f4"), ("f8", "f8"), ("i2", "f8"), ("?", "f8")]
+)
+def test_precision_follows_the_input(given, real):
+    coeffs = sph.forward(np.ones((3, 4, 8), given), "gauss")
+    assert coeffs.real.dtype == sph.inverse(coeffs).dtype == real
+    assert sph.inverse(coeffs) == pytest.approx(np.ones((3, 4, 8)), abs=1e-5)
+
+
+def test_plans_are_reused():
+    sph.inverse(random_coeffs(9))
+    made = _plan.cache_info().misses
+    sph.forward(sph.inverse(random_coeffs(9), sph.Grid.gauss(10)), "gauss")
+    assert _plan.cache_info().misses == made
+
+
+@pytest.mark.parametrize(
+    ("call", "arguments", "error", "message"),
+    [
+        (sph.forward, (np.ones((4, 8)), None), TypeError, "grid must be a Grid"),
+        (sph.forward, (np.ones((4, 8)), "gaussian"), ValueError, "'gauss'"),
+        (sph.forward, (np.ones((144, 73)), "regular"), ValueError, "transpose"),
+        (sph.forward, (np.ones(8), "gauss"), ValueError, "nlat, nlon"),
+        (sph.forward, (np.ones((4, 8)), "gauss", 60000), ValueError, r"grid\.lmax = 3"),
+        (sph.inverse, (np.ones(11),), ValueError, "fit no lmax"),
+        (sph.inverse, ([],), ValueError, "fit no lmax"),
+        (sph.inverse, (1.0,), ValueError, "single number"),
+    ],
+)
+def test_refusals(call, arguments, error, message):
+    with pytest.raises(error, match=message):
+        call(*arguments)

@@ -1,0 +1,206 @@
+"""A plan's parameters, and its life in threads and processes."""
+
+import copy
+import multiprocessing
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from support.reference import (
+    degrees_and_orders,
+    ducc_values,
+    random_coeffs,
+    random_field,
+    relative_error,
+)
+
+from sphtrans import SHT, Grid, _native
+
+both_methods = pytest.mark.parametrize("method", ["dc", "direct"])
+
+
+def test_defaults():
+    sht = SHT(40)
+    assert (sht.lmax, sht.mmax, sht.grid) == (40, 40, Grid.gauss(41, 82))
+    assert (sht.dtype, sht.method, sht.tol) == (np.float64, "auto", 5e-16 * 40)
+    assert 0 < sht.nbytes < SHT(200).nbytes
+    assert "dc" in repr(SHT(4, method="dc"))
+    assert "direct" in repr(SHT(4, method="direct"))
+
+
+def test_degrees_orders_and_index():
+    sht = SHT(np.int8(100), mmax=np.uint8(30))
+    l, m = degrees_and_orders(100, 30)
+    assert_array_equal([sht.l, sht.m], [l, m])
+    assert_array_equal(sht.index(l.astype(np.int8), m.astype(np.uint8)), np.arange(len(l)))
+    assert sht.index(2, 1) == 102
+    with pytest.raises(ValueError, match="read-only"):
+        sht.l[0] = 1
+    for outside in [(101, 0), (3, 4), (3, -1), (-1, 0), (50, 31), ([1, 200], 0)]:
+        with pytest.raises(ValueError, match="out of range"):
+            sht.index(*outside)
+    with pytest.raises(TypeError, match="integers"):
+        sht.index(2.0, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"lmax": -1}, ValueError, "lmax must be at least 0"),
+        ({"lmax": 4.0}, TypeError, "lmax must be an integer"),
+        ({"mmax": 9}, ValueError, "mmax must be at most"),
+        ({"grid": (9, 18)}, TypeError, "must be a Grid"),
+        ({"dtype": np.complex128}, ValueError, "float64 or float32"),
+        ({"method": "fast"}, ValueError, "method"),
+        ({"tol": 1e-20}, ValueError, "tol"),
+        ({"tol": np.nan}, ValueError, "tol"),
+        ({"tol": 1e-12, "dtype": np.float32}, ValueError, "tol"),
+        ({"threads": 0}, ValueError, "threads"),
+        ({"lmax": 10**6}, ValueError, "65535"),
+        ({"lmax": 10**30, "grid": Grid.gauss(4)}, ValueError, "65535"),
+        ({"grid": Grid.gauss(2**18, 2**22)}, MemoryError, "memory"),
+    ],
+)
+def test_bad_parameters_are_refused(options, error, message):
+    with pytest.raises(error, match=message):
+        SHT(**{"lmax": 8} | options)
+
+
+def test_a_result_too_large_for_memory_is_refused():
+    with pytest.raises(MemoryError, match="a result of shape"):
+        SHT(8).inverse(np.broadcast_to(0.0, (10**12, 45)))
+
+
+def test_forward_past_the_grid_is_refused_with_the_limit():
+    sht = SHT(72, Grid.regular(73))
+    for transform in (sht.forward, sht.forward_complex):
+        with pytest.raises(ValueError, match=r"grid\.lmax = 71"):
+            transform(np.ones((73, 144)))
+    with pytest.raises(ValueError, match=r"grid\.lmax = 71"):
+        sht.forward_adjoint(random_coeffs(72))
+
+
+@both_methods
+def test_a_plan_is_pickled_as_its_parameters(method):
+    sht = SHT(60, Grid.regular(64), mmax=50, dtype=np.float32, tol=1e-4, method=method, threads=3)
+    field = random_field(sht.grid)
+    expected = sht.forward(field)
+    assert len(pickle.dumps(sht)) < 1000
+    for clone in (pickle.loads(pickle.dumps(sht)), copy.deepcopy(sht)):
+        assert repr(clone) == repr(sht)
+        assert_array_equal(clone.forward(field), expected)
+
+
+@both_methods
+@pytest.mark.parametrize("grid", [Grid.regular(202), Grid.octahedral(64)], ids=repr)
+def test_same_bits_for_every_thread_count(method, grid):
+    field = random_field(grid, (5,))
+    results = []
+    for threads in (1, 2, 7):
+        sht = SHT(grid.lmax, grid, method=method, threads=threads)
+        coeffs = sht.forward(field)
+        results.append(coeffs.tobytes() + sht.inverse(coeffs).tobytes())
+    assert len(set(results)) == 1
+
+
+@both_methods
+def test_one_plan_serves_several_threads_at_once(method):
+    sht = SHT(120, Grid.regular(122), method=method, threads=2)
+    fields = [random_field(sht.grid, (1 + seed % 3,), seed) for seed in range(24)]
+
+    def smooth(field):
+        return sht.inverse(sht.forward(field))
+
+    with ThreadPoolExecutor(6) as pool:
+        results = list(pool.map(smooth, fields))
+    for field, result in zip(fields, results, strict=True):
+        assert_array_equal(result, smooth(field))
+
+
+@both_methods
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_plan_works_after_a_fork(method):
+    sht = SHT(255, method=method, threads=2)
+    field = random_field(sht.grid, (2,))
+    expected = sht.forward(field)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_array_equal(sht.forward(field), expected), daemon=True
+    )
+    child.start()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0
+
+
+REMOTE_CALLS = """
+import pickle, sys
+from sphtrans import _native
+calls = pickle.load(sys.stdin.buffer)
+results = [(sht.inverse(coeffs), sht.forward(field)) for sht, coeffs, field in calls]
+pickle.dump((_native.INSTRUCTION_SET, results), sys.stdout.buffer)
+"""
+
+
+@pytest.mark.parametrize("instruction_set", _native.AVAILABLE)
+def test_each_instruction_set_in_another_process(instruction_set):
+    geometries = {"gauss": "GL", "regular": "CC"}
+    calls = []
+    for grid, mmax, fields in [(Grid.gauss(34), 33, 9), (Grid.regular(802, 16), 7, 1)]:
+        coeffs = random_coeffs(grid.nlat - 2, mmax - 1, (fields,))
+        limits = grid.nlat - 2, mmax - 1
+        field = np.array(
+            [ducc_values(a, geometries[grid.family], grid.shape, *limits) for a in coeffs]
+        )
+        calls += [
+            (SHT(limits[0], grid, mmax=limits[1], dtype=dtype, method=method), coeffs, field)
+            for dtype in (np.float64, np.float32)
+            for method in ("dc", "direct", "auto")
+        ]
+    child = subprocess.run(
+        [sys.executable, "-P", "-c", REMOTE_CALLS],
+        input=pickle.dumps(calls),
+        env=os.environ | {"SPHTRANS_ISA": instruction_set, "SPHTRANS_NUM_THREADS": "3"},
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    used, results = pickle.loads(child.stdout)
+    assert used == instruction_set
+    for (sht, coeffs, field), (values, analysed) in zip(calls, results, strict=True):
+        bound = 1e-12 if sht.dtype == np.float64 else 1e-5
+        assert relative_error(values, field) < bound
+        assert relative_error(analysed, coeffs) < bound
+        if used == _native.INSTRUCTION_SET:
+            assert_array_equal(values, sht.inverse(coeffs))
+            assert_array_equal(analysed, sht.forward(field))
+
+
+LONG_PLANNING = """
+import signal, sphtrans
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    print("planning", flush=True)
+    sphtrans.SHT(4095, method="dc", threads={threads})
+    print("finished")
+except KeyboardInterrupt:
+    print("interrupted", sphtrans.SHT(3, method="dc").inverse([1] * 10).shape)
+"""
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_ends_planning(threads):
+    command = [sys.executable, "-P", "-c", LONG_PLANNING.format(threads=threads)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stdout.readline() == "planning\n"
+            time.sleep(0.5)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=20)[0] == "interrupted (4, 8)\n"
+        finally:
+            child.kill()
