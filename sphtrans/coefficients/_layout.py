@@ -23,6 +23,16 @@ def whole_number(value: Any, name: str) -> int:
     return number
 
 
+def positive_number(value: Any, name: str) -> float:
+    """Return `value` as a float, refusing all but one finite real number above zero."""
+    number = np.asarray(value)
+    if number.ndim or number.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be one real number, not {value!r}")
+    if not 0 < number < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return float(number)
+
+
 def count(lmax: int, mmax: int) -> int:
     """Return the number of coefficients with m ≤ mmax and m ≤ l ≤ lmax."""
     return (mmax + 1) * (2 * lmax + 2 - mmax) // 2
@@ -40,6 +50,11 @@ def degrees_and_orders(lmax: int, mmax: int) -> tuple[IntArray, IntArray]:
     degrees = np.arange(count(lmax, mmax), dtype=np.int64)
     degrees -= np.repeat(index(0, orders, lmax), lengths)
     return degrees, np.repeat(orders, lengths)
+
+
+def order_slice(m: int, lmax: int) -> slice:
+    """Return where the degrees m to lmax of one order lie."""
+    return slice(index(m, m, lmax), index(lmax, m, lmax) + 1)
 
 
 def lmax_of(size: int, mmax: int | None = None, keyword: str | None = None) -> int:
@@ -81,10 +96,11 @@ def require_finite(array: Array, name: str) -> None:
 
 def as_numbers(array: ArrayLike, name: str) -> Array:
     """Return `array` as a plain numeric array, refusing masked values."""
-    if isinstance(array, list | tuple):
-        array = np.ma.asarray(array)  # np.asarray would drop the masks of the items
-    if np.ma.is_masked(array):
-        raise ValueError(f"{name} has {np.ma.count_masked(array)} masked values; fill them first")
+    # np.asarray drops masks, also those of a list's items.
+    parts = array if isinstance(array, list | tuple) else [array]
+    masked = sum(np.ma.getmask(part).sum() for part in parts if isinstance(part, np.ma.MaskedArray))
+    if masked:
+        raise ValueError(f"{name} has {masked} masked values; fill them first")
     numbers = np.asarray(array)
     if numbers.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {numbers.dtype}")

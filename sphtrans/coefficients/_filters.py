@@ -1,0 +1,111 @@
+"""Isotropic filters: each multiplies a[l,m] by a factor that depends on l alone."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array
+from ._layout import as_coefficients, degrees_and_orders, limits_of, positive_number, whole_number
+
+
+def band_filter(
+    coeffs: ArrayLike, *, lmin: int = 0, lmax: int | None = None, mmax: int | None = None
+) -> Array:
+    """Keep the degrees from `lmin` to `lmax`, both included, and set the others to zero.
+
+    Parameters
+    ----------
+    coeffs : array_like, shape (..., count)
+    lmin, lmax : int, optional
+        The band. By default it is open at that end.
+    mmax : int, optional
+        The highest order in `coeffs`, if that is less than their highest degree.
+
+    Returns
+    -------
+    ndarray, shape (..., count)
+        A new array of the same shape; `truncate` gives a shorter one.
+    """
+    source = as_coefficients(coeffs)
+    l, _ = degrees_and_orders(*limits_of(source, mmax))
+    lmin = whole_number(lmin, "lmin")
+    inside = l >= lmin
+    if lmax is not None:
+        lmax = whole_number(lmax, "lmax")
+        if lmin > lmax:
+            raise ValueError(f"lmin {lmin} is above lmax {lmax}, so the band is empty")
+        inside &= l <= lmax
+    return np.where(inside, source, 0)
+
+
+def gaussian_filter(coeffs: ArrayLike, fwhm: float, *, mmax: int | None = None) -> Array:
+    """Smooth with a Gaussian: multiply by exp(−l (l+1) σ²/2), where σ = fwhm / √(8 ln 2).
+
+    This is diffusion on the sphere. It keeps the mean, and adds no ripples.
+
+    Parameters
+    ----------
+    coeffs : array_like, shape (..., count)
+    fwhm : float
+        The kernel's full width at half maximum, in degrees of arc; 1° is 111 km on the Earth.
+    mmax : int, optional
+        The highest order in `coeffs`, if that is less than their lmax.
+
+    Returns
+    -------
+    ndarray, shape (..., count)
+    """
+    source = as_coefficients(coeffs)
+    lmax, mmax = limits_of(source, mmax)
+    width = 0.0 if np.ndim(fwhm) == 0 and fwhm == 0 else positive_number(fwhm, "fwhm")
+    sigma = np.radians(width) / np.sqrt(8 * np.log(2))
+    l = np.arange(lmax + 1.0)
+    return _scaled(source, np.exp(-l * (l + 1) * sigma**2 / 2), mmax)
+
+
+def sardeshmukh_hoskins_filter(
+    coeffs: ArrayLike,
+    degree: float | None = None,
+    *,
+    response: float = 0.1,
+    exponent: float = 2,
+    mmax: int | None = None,
+) -> Array:
+    """Taper the high degrees by exp(−K [l (l+1)]^exponent), to damp the ripples of truncation.
+
+    K is such that the factor at `degree` is `response`. NCL's ``exp_tapersh(a, b, N, r)`` is
+    ``degree=N, response=1/e, exponent=r``.
+
+    Parameters
+    ----------
+    coeffs : array_like, shape (..., count)
+    degree : float, optional
+        The default is the lmax of `coeffs`. Higher degrees are damped further, not cut.
+    response : float
+        Above 0 and at most 1.
+    exponent : float
+        Positive. A larger one spares more of the low degrees.
+    mmax : int, optional
+        The highest order in `coeffs`, if that is less than their lmax.
+
+    Returns
+    -------
+    ndarray, shape (..., count)
+    """
+    source = as_coefficients(coeffs)
+    lmax, mmax = limits_of(source, mmax)
+    degree = max(lmax, 1) if degree is None else positive_number(degree, "degree")
+    exponent = positive_number(exponent, "exponent")
+    response = positive_number(response, "response")
+    if response > 1:
+        raise ValueError(f"response must be at most 1, not {response}")
+    l = np.arange(lmax + 1.0)
+    with np.errstate(over="ignore"):  # an infinite power gives the right factor, 0
+        factors = response ** ((l * (l + 1) / (degree * (degree + 1))) ** exponent)
+    return _scaled(source, factors, mmax)
+
+
+def _scaled(coeffs: Array, factors: Array, mmax: int) -> Array:
+    """Return a[l,m] factors[l], in the precision of `coeffs`."""
+    l, _ = degrees_and_orders(len(factors) - 1, mmax)
+    scaled: Array = coeffs * factors.astype(coeffs.real.dtype)[l]
+    return scaled

@@ -1,0 +1,57 @@
+"""Power by degree."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array, FloatArray
+from ._layout import as_coefficients, limits_of, order_slice
+
+
+def power_spectrum(
+    coeffs: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None = None
+) -> Array:
+    """Return each degree's share of the mean of f², or of f g, over the sphere.
+
+    That is (a[l,0] b[l,0] + 2 Re Σ(m>0) a[l,m] conj(b[l,m])) / 4π.
+
+    Parameters
+    ----------
+    coeffs : array_like, shape (..., count)
+        The coefficients a of a real field f.
+    other : array_like, shape (..., count), optional
+        The coefficients b of a second field g, for a cross spectrum. Batch axes broadcast.
+    mmax : int, optional
+        The highest order in the arrays, if that is less than their lmax.
+
+    Returns
+    -------
+    ndarray, shape (..., lmax + 1)
+        In the field's units squared, and the input's precision.
+
+    Examples
+    --------
+    >>> power_spectrum([3 * np.sqrt(4 * np.pi), 0, 0]).round(12)  # f = 3
+    array([9., 0.])
+    """
+    first = as_coefficients(coeffs)
+    second = first if other is None else as_coefficients(other, "other")
+    if first.shape[-1] != second.shape[-1]:
+        raise ValueError(
+            f"coeffs has {first.shape[-1]} coefficients and other has {second.shape[-1]}; "
+            "truncate them to one lmax"
+        )
+    power = power_by_degree(first, second, *limits_of(first, mmax))
+    return power.astype(np.result_type(first.real, second.real), copy=False)
+
+
+def power_by_degree(first: Array, second: Array, lmax: int, mmax: int) -> FloatArray:
+    """Return the cross spectrum of two checked arrays, summed in float64."""
+    batch = np.broadcast_shapes(first.shape[:-1], second.shape[:-1])
+    power = np.zeros((*batch, lmax + 1))
+    for m in range(mmax + 1):
+        a, b = (side[..., order_slice(m, lmax)] for side in (first, second))
+        product = np.multiply(a.real, b.real, dtype=np.float64)
+        if m:
+            product = 2 * (product + np.multiply(a.imag, b.imag, dtype=np.float64))
+        power[..., m:] += product
+    return power / (4 * np.pi)
