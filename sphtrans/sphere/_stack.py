@@ -1,0 +1,84 @@
+"""Checks on several arrays that go through one transform together."""
+
+import math
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array
+from ..coefficients._layout import require_finite
+from ..transform._arrays import Space, as_array
+
+
+class Stack:
+    """Rows of one shape (*batch, *space.shape): an array's first axis, or separate arrays.
+
+    Separate arrays are not joined, and their batch axes broadcast. `names` are for errors.
+    """
+
+    def __init__(
+        self, space: Space, rows: ArrayLike | Sequence[ArrayLike], names: str | Sequence[str]
+    ) -> None:
+        self.space, self._names = space, names
+        self.rows: Array | list[Array]
+        if isinstance(rows, list | tuple):
+            self.rows = [self._checked(row, self._name(i)) for i, row in enumerate(rows)]
+            shapes = [row.shape for row in self.rows] or [space.shape]
+            shape = shapes[0] if len(set(shapes)) == 1 else self._broadcast(shapes)
+        else:
+            self.rows = self._checked(rows, str(names))  # type: ignore[arg-type]
+            if self.rows.shape == space.shape:
+                raise ValueError(f"{names} is a single field; its rows must lie along a first axis")
+            shape = self.rows.shape[1:]
+        self.batch: tuple[int, ...] = shape[: -len(space.shape)]
+        self.fields = math.prod(self.batch)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def _name(self, row: int) -> str:
+        return f"{self._names}[{row}]" if isinstance(self._names, str) else self._names[row]
+
+    def _checked(self, values: ArrayLike, name: str) -> Array:
+        array = as_array(values, name)
+        if array.dtype.kind == "c" and self.space.dtype.kind != "c":
+            raise ValueError(f"{name} is complex ({array.dtype}), but must be real grid values")
+        if array.shape[-len(self.space.shape) :] != self.space.shape:
+            raise ValueError(
+                f"{name} has shape {array.shape}, but {self.space.wanted(array.shape)}"
+            )
+        return array
+
+    def _broadcast(self, shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
+        try:
+            shape = np.broadcast_shapes(*shapes)
+        except ValueError:
+            found = ", ".join(f"{self._name(i)} has {each}" for i, each in enumerate(shapes))
+            raise ValueError(f"the batch shapes do not match: {found}") from None
+        self.rows = [np.broadcast_to(row, shape) for row in self.rows]
+        return shape
+
+    def flat(self, row: int) -> Array:
+        """Return one row as (fields, *space.shape), C-contiguous and of the space's dtype."""
+        array = self.rows[row]
+        if not self.space.fits(array):
+            array = self.space.convert(array)
+        return array.reshape(self.fields, *self.space.shape)
+
+    def require_finite(self) -> None:
+        """Refuse NaN and infinity, naming the row. Transforms find them without this scan."""
+        for i, row in enumerate(self.rows):
+            require_finite(row, self._name(i))
+
+    def refuse_non_finite(self) -> NoReturn:
+        """Say why these rows gave no finite result."""
+        try:
+            self.require_finite()
+        except ValueError as error:
+            raise error from None
+        raise ValueError(
+            f"the result overflows {self.space.dtype}: the largest value given is "
+            f"{max(np.abs(row).max() for row in self.rows):.3g}"
+        ) from None
