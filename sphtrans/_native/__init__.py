@@ -5,7 +5,7 @@ import os
 import sys
 
 # Run from a checkout, this folder holds only sources; the installed copy has the compiled modules.
-__path__ = [*__path__, *(os.path.join(entry, *__name__.split(".")) for entry in sys.path)]  # noqa: F821
+__path__ = [*__path__, *(os.path.join(entry, *__name__.split(".")) for entry in sys.path)]
 
 try:
     AVAILABLE = importlib.import_module("._cpu", __name__).SUPPORTED

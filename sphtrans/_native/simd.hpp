@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
@@ -26,6 +27,9 @@
 #endif
 
 namespace sphtrans {
+
+using std::ptrdiff_t;
+using std::size_t;
 
 #ifndef VECTOR_BYTES
 #if defined(__AVX512F__)

@@ -97,10 +97,13 @@ Measures measure(const Rescaled& r, const Points& points) {
   Measures out{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count), std::vector<int64_t>(count)};
   for (int first = 0; first < count; first += SWEEP_POINTS) {
     Number t[SWEEP_VECTORS], p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {}, squares[SWEEP_VECTORS] = {};
-    Vec shrinks[SWEEP_VECTORS] = {};
+    Vec centre[SWEEP_VECTORS], shrinks[SWEEP_VECTORS] = {};
     EACH(v, SWEEP_VECTORS) {
       int j = std::min(first + v * W, count - 1);
-      t[v] = number(load(&points.high[j]), load(&points.low[j]));
+      Vec high = load(&points.high[j]), low = load(&points.low[j]);
+      // In float64, points near 1 keep their digits as t − 1.
+      centre[v] = high > 0.5 ? splat(1.0) : Vec{};
+      t[v] = Extended ? number(high, low) : number((high - centre[v]) + low, Vec{});
       p[v] = number(splat(1.0), Vec{});
     }
     for (int begin = 0; begin < n; begin += RESCALE_ROWS) {
@@ -109,7 +112,8 @@ Measures measure(const Rescaled& r, const Points& points) {
         Number a = number(splat(r.a[k].high), splat(r.a[k].low)), b = number(splat(r.b[k].high), splat(r.b[k].low));
         EACH(v, SWEEP_VECTORS) {
           part[v] = madd(leading(a) * leading(p[v]), leading(p[v]), part[v]);
-          before[v] = std::exchange(p[v], madd(madd(a, t[v], b), p[v], -before[v]));
+          Number offset = Extended ? b : number(madd(leading(a), centre[v], leading(b)), Vec{});
+          before[v] = std::exchange(p[v], madd(madd(a, t[v], offset), p[v], -before[v]));
         }
       }
       EACH(v, SWEEP_VECTORS) {
