@@ -1,9 +1,12 @@
 """Synthesis of vectors and scalars in one batch, its adjoint, and the least-squares fit."""
 
+import math
+
 import numpy as np
 
 from .._typing import Array, FloatArray
 from ..coefficients._layout import degrees_and_orders
+from ..legendre._policy import resolve_tol
 from ..transform import SHT
 from ..transform._arrays import Space, chunks
 from ..transform._least_squares import solve
@@ -12,8 +15,20 @@ from ._poles import PoleRows
 from ._recurrence import Recurrence
 from ._stack import Stack
 
-# Every method meets this at every degree.
-_EASY_TOL = 1e-10
+
+def _scalar_tol(sht: SHT) -> float:
+    """Return the tol for the transform of degree lmax + 1.
+
+    Dividing by cos(lat) magnifies the error of smooth winds by about √lmax, so a loose tol is
+    tightened by that much, as far as the precision allows at no great cost.
+    """
+    if sht.dtype == np.float32:
+        least = resolve_tol(None, sht.lmax, sht.dtype) / 10
+    else:
+        # A tol that a method just meets at lmax must grow with the degree, as the error does.
+        grown = sht.tol * (1 + 2 / max(sht.lmax, 20))
+        least = min(grown, resolve_tol(None, sht.lmax + 1, sht.dtype))
+    return max(sht.tol / math.sqrt(sht.lmax + 1), least)
 
 
 class VectorOperator:
@@ -28,8 +43,7 @@ class VectorOperator:
     def __init__(self, sht: SHT, coefficients: Space) -> None:
         lmax, mmax, grid = sht.lmax, sht.mmax, sht.grid
         self._lmax, self._tol, self._coefficients = lmax, sht.tol, coefficients
-        # Errors grow with the degree, so a tol that a method just meets at lmax must grow too.
-        tol = min(sht.tol * (1 + 2 / max(lmax, 20)), max(sht.tol, _EASY_TOL))
+        tol = _scalar_tol(sht)
         self._scalar = GridOperator(lmax + 1, mmax, grid, sht.dtype, tol, sht.method, sht.threads)
         self._recurrence = Recurrence(lmax, mmax)
         sine = grid._rings.sine

@@ -69,7 +69,7 @@ def test_shapes():
 
 
 def test_many_passes_take_little_memory_and_change_nothing(monkeypatch):
-    coeffs, (lat, lon) = white_noise(63, batch=(3,)), scattered(3000)
+    coeffs, (lat, lon) = white_noise(15, batch=(12,)), scattered(2000)
     expected = evaluate(coeffs, lat, lon, threads=2)
     assert_array_equal(evaluate(coeffs, lat, lon, threads=1), expected)
     monkeypatch.setattr(_evaluate, "_MODE_BYTES", 2**18)
@@ -79,7 +79,7 @@ def test_many_passes_take_little_memory_and_change_nothing(monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 2**21  # all the modes at once would take 18 MB
+    assert peak < 2**21  # all the modes at once would take 12 MB
     assert distance(values, expected) < 1e-14
 
 

@@ -177,3 +177,12 @@ def test_any_tol_that_the_plan_took_serves_for_vectors(lmax, tol, method):
     grid, pair = Grid.gauss(lmax + 1, 3), white_noise(lmax, batch=(2,))
     wind = make_sphere(grid, lmax, tol=tol, method=method).winds(*pair)
     assert distance(wind, series_winds(*pair, grid.lat, grid.lon, lmax)) < 10 * tol
+
+
+def test_smooth_winds_keep_a_loose_tol_beside_the_poles():
+    lmax, tol = 400, 1e-6
+    grid, (l, _) = Grid.regular(lmax + 2, 5), harmonics(lmax, 2)
+    pair = white_noise(lmax, 2, batch=(2,)) / (l + 1)
+    wind = make_sphere(grid, lmax, mmax=2, tol=tol, method="dc").winds(*pair)
+    exact = make_sphere(grid, lmax, mmax=2, method="direct").winds(*pair)
+    assert distance(wind, exact) < tol
