@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from . import io as io
     from . import models as models
     from . import plot as plot
+    from . import xarray as xarray
     from .io import open as open
     from .io import save as save
 
@@ -59,7 +60,7 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name in ("bessel", "dc", "io", "models", "orthopoly", "plot"):
+        if name in ("bessel", "dc", "io", "models", "orthopoly", "plot", "xarray"):
             return import_module(f".{name}", __name__)
         if name in ("open", "save"):
             return getattr(import_module(".io", __name__), name)

@@ -99,7 +99,8 @@ def _factors(
 
     def entries(rows: IntArray, columns: IntArray) -> FloatArray:
         near, far = shortfall[np.abs(rows - columns) // 2], shortfall[(rows + columns) // 2]
-        return (near - far if sines else near + far) / 2
+        matrix: FloatArray = (near - far if sines else near + far) / 2
+        return matrix
 
     sign = 1 if poles != sines else -1
     below = k[k < steps]

@@ -17,28 +17,35 @@ _CHUNK_BYTES = 2**26
 _UNCHECKED_BYTES = 2**28
 
 
-def as_array(values: ArrayLike, name: str) -> Array:
-    """Return `values` as a plain array of numbers, refusing masked values."""
+def as_array(values: ArrayLike, name: str, axes: int | None = None) -> Array:
+    """Return `values` as a plain array of numbers, refusing masked values.
+
+    `axes`, the number of axes of one field, lets an error say which field is at fault.
+    """
     if type(values) is not np.ndarray:
         if isinstance(values, list | tuple):
             _refuse_masked_items(values, name)
         values = np.asanyarray(values)
         if np.ma.is_masked(values):
             mask = np.ma.getmaskarray(values)
-            first = [int(i) for i in np.unravel_index(mask.argmax(), mask.shape)]
-            _refuse_masked(name, int(mask.sum()), first)
+            first = _unravel(mask.argmax(), mask.shape)
+            raise ValueError(
+                f"{name} has {mask.sum()} masked values, the first at {list(first)}"
+                f"{_in_field(first[:-axes] if axes else ())}; "
+                "a transform needs every value, so fill them first"
+            )
         values = np.asarray(values)
     if values.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {values.dtype}")
     return values
 
 
-def _refuse_masked(name: str, count: int, first: list[int]) -> NoReturn:
-    batch = f" (in field {first[0]} of the batch)" if len(first) == 3 else ""
-    raise ValueError(
-        f"{name} has {count} masked values, the first at {first}{batch}; "
-        "a transform needs every value, so fill them first"
-    )
+def _unravel(index: int | np.intp, shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(index, shape))
+
+
+def _in_field(place: tuple[int, ...]) -> str:
+    return f" in field {place[0] if len(place) == 1 else place} of the batch" if place else ""
 
 
 def _refuse_masked_items(items: Any, name: str, place: tuple[int, ...] = ()) -> None:
@@ -78,8 +85,8 @@ class Space:
 
     def check(self, values: ArrayLike) -> tuple[Array, tuple[int, ...]]:
         """Return `values` as an array that ends in this shape, and the shape of its batch."""
-        array = as_array(values, self.name)
         axes = len(self.shape)
+        array = as_array(values, self.name, axes)
         if array.dtype.kind == "c" and self.dtype.kind != "c":
             raise ValueError(
                 f"{self.name} is complex ({array.dtype}), but this transform takes real fields; "
@@ -128,16 +135,15 @@ class Space:
 
     def refuse_non_finite(self, array: Array, batch: tuple[int, ...], row: int) -> NoReturn:
         """Say what is wrong with the field that the pipeline could not transform."""
-        place = tuple(int(i) for i in np.unravel_index(row, batch)) if batch else ()
-        values = array[place]
-        where = f" in field {place[0] if len(place) == 1 else place} of the batch" if place else ""
+        place = _unravel(row, batch)
+        values, where = array[place], _in_field(place)
         bad = ~np.isfinite(values)
         if not bad.any():
             raise ValueError(
                 f"{self.name} has values too large to transform in {self.dtype}{where}: they "
                 f"overflow to infinity (the largest is {np.abs(values).max():.3g})"
             ) from None
-        first = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+        first = _unravel(bad.argmax(), bad.shape)
         raise ValueError(
             f"{self.name} holds NaN or infinity{where} ({bad.sum()} of its values, the first "
             f"{values[first]} at {list(first)}); a transform needs finite values everywhere"

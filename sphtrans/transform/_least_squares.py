@@ -13,7 +13,7 @@ import numpy as np
 from .._typing import Array, FloatArray
 from ..grids import Grid
 
-# Up to grid.lmax, HEALPix took at most 9 steps to reach 1e-14, and reduced Gauss grids fewer.
+# Up to grid.lmax, HEALPix took at most 11 steps to reach 1e-14, and ECMWF's reduced grids 2.
 MAX_STEPS = 50
 
 
@@ -74,6 +74,7 @@ def solve(
     for step in range(MAX_STEPS + 1):
         going = misfit > tol**2 * size[active]
         if not going.all():
+            solution[active[~going]] += residual[~going]  # one more step, at no cost
             active, misfit = active[going], misfit[going]
             residual, direction = residual[going], direction[going]
         if not len(active) or step == MAX_STEPS:

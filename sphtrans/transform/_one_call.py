@@ -37,7 +37,7 @@ def forward(field: ArrayLike, grid: Grid | str, lmax: int | None = None) -> Arra
     >>> forward(np.ones((73, 144)), "regular").shape
     (2628,)
     """
-    values = as_array(field, "field")
+    values = as_array(field, "field", len(grid.shape) if isinstance(grid, Grid) else 2)
     if not isinstance(grid, Grid):
         grid = _grid_of_shape(_family(grid), values.shape)
     lmax = grid.lmax if lmax is None else whole_number(lmax, "lmax")
@@ -61,7 +61,7 @@ def inverse(coeffs: ArrayLike, grid: Grid | str | None = None) -> Array:
     ndarray
         Shape (..., *grid.shape): float32 for complex64 input, and otherwise float64.
     """
-    values = as_array(coeffs, "coeffs")
+    values = as_array(coeffs, "coeffs", 1)
     if not values.ndim:
         raise ValueError("coeffs must have an axis of coefficients, but is a single number")
     lmax = lmax_of(values.shape[-1])
