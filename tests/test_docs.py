@@ -1,0 +1,69 @@
+"""The examples in the README, the docs and the docstrings run, and links lead somewhere."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import sphtrans
+
+ROOT = Path(__file__).parent.parent
+PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+MODULES = [
+    module.name
+    for module in pkgutil.walk_packages(sphtrans.__path__, "sphtrans.")
+    if not module.name.endswith("__main__") and not module.name.startswith("sphtrans._native.")
+]
+
+
+@pytest.fixture
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("SPHTRANS_TEST_DATA", raising=False)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+@pytest.mark.usefixtures("_empty_folder")
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```python" in page.read_text("utf-8")],
+    ids=lambda page: page.name,
+)
+def test_examples_run(page):
+    text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
+    blocks = list(BLOCK.finditer(text))
+    assert len(blocks) == text.count("```python")
+    for block in blocks:
+        padding = "\n" * text.count("\n", 0, block.start(2))  # so tracebacks give the page's lines
+        exec(compile(padding + textwrap.dedent(block[2]), str(page), "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+\.\w+)(?:#[^)]*)?\)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.usefixtures("_empty_folder")
+def test_docstring_examples_run():
+    results = {
+        name: doctest.testmod(importlib.import_module(name)) for name in ["sphtrans", *MODULES]
+    }
+    assert [name for name, result in results.items() if result.failed] == []
+    assert sum(result.attempted for result in results.values()) > 0
+
+
+def test_api_page_lists_every_public_name():
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    names = {*sphtrans.__all__}
+    for owner in (sphtrans.Grid, sphtrans.SHT, sphtrans.Sphere):
+        names |= {name for name in dir(owner) if not name.startswith("_")}
+    for module in ("bessel", "dc", "orthopoly", "models"):
+        names |= {*getattr(sphtrans, module).__all__}
+    assert sorted(name for name in names if not re.search(rf"\b{name}\b", text)) == []
