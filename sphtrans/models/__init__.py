@@ -1,0 +1,45 @@
+"""Spectral models of the atmosphere, and the parts from which to build another.
+
+Everything is in SI units, and written on the public `SHT` and `Sphere`.
+
+Examples
+--------
+>>> from sphtrans import models
+>>> model, state = models.cases.williamson5(lmax=21)
+>>> simulation = models.Simulation(model, state, dt=900)
+>>> simulation.run(models.DAY, every=6 * models.HOUR)
+>>> simulation.history.dataset().height.shape
+(5, 32, 64)
+"""
+
+from . import cases
+from ._barotropic import Barotropic
+from ._diffusion import Diffusion
+from ._grids import alias_free_grid
+from ._history import History
+from ._model import Model
+from ._planet import DAY, EARTH, HOUR, Planet
+from ._restart import Restart
+from ._shallow_water import ShallowWater
+from ._simulation import Simulation
+from ._stability import BlowUpError
+from ._steppers import rk4, semi_implicit
+
+__all__ = [
+    "DAY",
+    "EARTH",
+    "HOUR",
+    "Barotropic",
+    "BlowUpError",
+    "Diffusion",
+    "History",
+    "Model",
+    "Planet",
+    "Restart",
+    "ShallowWater",
+    "Simulation",
+    "alias_free_grid",
+    "cases",
+    "rk4",
+    "semi_implicit",
+]

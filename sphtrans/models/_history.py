@@ -1,0 +1,240 @@
+"""The record of a run, in memory or in a CF NetCDF file that grows as the run goes.
+
+The file is classic NetCDF with 64-bit offsets. There a record is added at the end and counted in
+the header afterwards, so a kill cannot harm earlier records, as it can in NetCDF-4, and other
+programs can read the file meanwhile.
+"""
+
+import os
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._optional import require
+from .._typing import Array
+from ..grids import Grid
+from ..io._atomic import atomic_path, check_output
+from ._checks import finite, positive
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_KNOWN = {
+    "vorticity": ("relative vorticity", "s-1", "atmosphere_relative_vorticity"),
+    "divergence": ("divergence", "s-1", "divergence_of_wind"),
+    "streamfunction": ("streamfunction", "m2 s-1", "atmosphere_horizontal_streamfunction"),
+    "u": ("eastward wind", "m s-1", "eastward_wind"),
+    "v": ("northward wind", "m s-1", "northward_wind"),
+    "height": ("height of the free surface", "m"),
+}
+
+# A resumed run's fields must match its last record this closely, relative to their largest value.
+# On the same processor they match exactly; this leaves room for another's rounding in float32.
+_SAME_RECORD = 1e-4
+
+
+class History:
+    """Fields and global numbers at a rising series of times.
+
+    Parameters
+    ----------
+    grid : Grid
+    path : path, optional
+        A NetCDF file, which holds each record as soon as it is appended. Without one the records
+        stay in memory.
+    radius : float, optional
+        The planet's radius in m, for programs that take derivatives of the fields.
+    force : bool
+        Allow an existing file to be replaced, or to lose its later records in `resume`.
+    start : str
+        The date of time zero, in ISO form.
+    attrs : mapping, optional
+        Attributes of the dataset.
+    variable_attrs : mapping, optional
+        Attributes of variables, by name. Those of vorticity, divergence, streamfunction, u, v and
+        height are known.
+
+    Attributes
+    ----------
+    times : list of float
+        The times of the records, in s.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        radius: float | None = None,
+        force: bool = False,
+        start: str = "2000-01-01",
+        attrs: Mapping[str, Any] | None = None,
+        variable_attrs: Mapping[str, Mapping[str, str]] | None = None,
+    ) -> None:
+        if path is not None:
+            require("netCDF4", "netcdf")
+            require("xarray", "netcdf")
+        self.grid = grid
+        self.path = None if path is None else check_output(path, force=True)
+        self.times: list[float] = []
+        self._force = force
+        self._field_attrs = {} if radius is None else {"earth_radius": positive(radius, "radius")}
+        self._units = f"seconds since {datetime.fromisoformat(start).isoformat(' ')}"
+        self._attrs = {"Conventions": "CF-1.8", "source": "sphtrans", **(attrs or {})}
+        self._variable_attrs = {
+            name: dict(zip(("long_name", "units", "standard_name"), values, strict=False))
+            for name, values in _KNOWN.items()
+        } | {name: dict(values) for name, values in (variable_attrs or {}).items()}
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        self._records: list[dict[str, Array]] = []
+
+    def append(self, time: float, variables: Mapping[str, ArrayLike]) -> None:
+        """Add a record, at `time` in s.
+
+        Each variable is a real field on the grid or a number, or one for each member along a
+        leading axis. Every record has the same variables.
+        """
+        time = finite(time, "time")
+        if self.times and time <= self.times[-1]:
+            raise ValueError(f"times must rise, but {time:g} s follows {self.times[-1]:g} s")
+        record = self._checked(variables)
+        if self.path is None:
+            self._records.append({name: values.copy() for name, values in record.items()})
+        elif self.times:
+            _write_record(self.path, len(self.times), time, record)
+        else:
+            with atomic_path(self.path, force=self._force) as temporary:
+                self._create(temporary, time, record)
+        self.times.append(time)
+
+    def resume(self, time: float, variables: Mapping[str, ArrayLike]) -> None:
+        """Go on from the file's record at `time`, after checking that it holds `variables`.
+
+        Where there is no file yet, this record begins one.
+        """
+        if self.path is None or not self.path.exists():
+            self.append(time, variables)
+            return
+        record = self._checked(variables)
+        with require("netCDF4", "netcdf").Dataset(self.path) as file:
+            file.set_auto_mask(False)
+            times = file["time"][:].tolist() if "time" in file.variables else []
+            if time not in times or not _holds(file, times.index(time), record):
+                raise ValueError(
+                    f"{self.path} is not the history of this run: it does not hold the restart's "
+                    f"state at {time / 3600:g} h; name the right file, or a new one"
+                )
+            self._units = file["time"].units
+        kept = times[: times.index(time) + 1]
+        # A kill between a record and its restart leaves one more, which is written over.
+        if len(times) > len(kept) + 1 and not self._force:
+            raise FileExistsError(
+                f"{self.path} goes on to {times[-1] / 3600:g} h, past the restart at "
+                f"{time / 3600:g} h; to drop the later records use --force (force=True in Python)"
+            )
+        if len(times) > len(kept) + 1:
+            self._keep_only(self.path, kept)
+        self.times = kept
+
+    def dataset(self) -> "xr.Dataset":
+        """Return the records so far. Those in a file are read when they are used."""
+        if not self.times:
+            raise ValueError("the history has no records yet")
+        xarray = require("xarray", "xarray")
+        dataset: xr.Dataset = (
+            xarray.decode_cf(self._labelled(self.times, self._records))
+            if self.path is None
+            else xarray.open_dataset(self.path, engine="netcdf4")
+        )
+        return dataset
+
+    def _checked(self, variables: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        record = {name: np.asarray(values) for name, values in variables.items()}
+        for name, values in record.items():
+            if values.dtype.kind not in "fiu" or len(self._members(values)) > 1:
+                raise ValueError(
+                    f"{name} is {values.dtype} of shape {values.shape}, but must be a real field "
+                    f"of shape {self.grid.shape} or a number, with at most one more axis"
+                )
+        shapes = {name: values.shape for name, values in record.items()}
+        if self.times and shapes != self._shapes:
+            raise ValueError(f"this record holds {shapes}, but the first held {self._shapes}")
+        self._shapes = shapes
+        return {
+            name: values if values.dtype == np.float32 else values.astype(np.float64, copy=False)
+            for name, values in record.items()
+        }
+
+    def _members(self, values: Array) -> tuple[int, ...]:
+        """Return the shape of `values` without the grid's axes, if it has them."""
+        axes = len(self.grid.shape)
+        return values.shape[:-axes] if values.shape[-axes:] == self.grid.shape else values.shape
+
+    def _labelled(self, times: list[float], records: list[dict[str, Array]]) -> "xr.Dataset":
+        xarray = require("xarray", "xarray")
+        from ..xarray import label
+
+        clock = {"standard_name": "time", "units": self._units, "calendar": "proleptic_gregorian"}
+        dataset: xr.Dataset = xarray.Dataset(
+            coords={"time": ("time", np.array(times), clock | {"axis": "T"})}, attrs=self._attrs
+        )
+        for name, first in records[0].items():
+            values = np.stack([record[name] for record in records])
+            dims = ("time", "member")[: 1 + len(self._members(first))]
+            if values.ndim > len(dims):
+                dataset[name] = label(values, self.grid, dims).assign_attrs(self._field_attrs)
+            else:
+                dataset[name] = (dims, values)
+            dataset[name].attrs.update(self._variable_attrs.get(name, {}))
+        if "member" in dataset.dims:
+            numbers = np.arange(dataset.sizes["member"], dtype=np.int32)
+            dataset.coords["member"] = ("member", numbers, {"standard_name": "realization"})
+        return dataset
+
+    def _create(self, path: Path, time: float, record: dict[str, Array]) -> None:
+        dataset = self._labelled([time], [record])
+        dataset.to_netcdf(
+            path,
+            format="NETCDF3_64BIT",
+            engine="netcdf4",
+            unlimited_dims=["time"],
+            encoding={name: {"_FillValue": None} for name in dataset.variables},
+        )
+
+    def _keep_only(self, path: Path, times: list[float]) -> None:
+        """Replace the file by a copy of its first records: NetCDF cannot drop any in place."""
+        netcdf = require("netCDF4", "netcdf")
+        with atomic_path(path, force=True) as temporary, netcdf.Dataset(path) as file:
+            file.set_auto_mask(False)
+            for index, time in enumerate(times):
+                record = {name: np.asarray(file[name][index]) for name in self._shapes}
+                if index == 0:
+                    self._create(temporary, time, record)
+                else:
+                    _write_record(temporary, index, time, record)
+
+
+def _write_record(path: Path, index: int, time: float, record: dict[str, Array]) -> None:
+    """Put a record in the file and on the disk, so that no restart can be ahead of it."""
+    # Opened first because netCDF4 would make an empty file in place of one that has gone.
+    with path.open("rb+") as raw:
+        with require("netCDF4", "netcdf").Dataset(path, "a") as file:
+            for name, values in record.items():
+                file[name][index] = values
+            file["time"][index] = time
+        os.fsync(raw.fileno())
+
+
+def _holds(file: Any, index: int, record: dict[str, Array]) -> bool:
+    """Return whether record `index` of an open file is `record`."""
+    return all(
+        name in file.variables
+        and file[name].shape[1:] == values.shape
+        and file[name].dtype == values.dtype
+        and np.abs(file[name][index] - values).max() <= _SAME_RECORD * np.abs(values).max()
+        for name, values in record.items()
+    )

@@ -1,0 +1,174 @@
+"""What all models share: a planet, a grid, transforms, damping and forcing."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .._typing import Array
+from ..coefficients import truncate
+from ..grids import Grid
+from ..sphere import Sphere
+from ..transform import SHT
+from ._diffusion import Diffusion
+from ._grids import Workspace, model_grid
+from ._planet import EARTH, Planet
+from ._steppers import Tendency, Waves
+
+
+class Model(ABC):
+    """The base of a spectral model. A subclass defines `dynamics` and `flow`.
+
+    A state is a complex array of coefficients, of shape `state_shape`, or
+    ``(members, *state_shape)`` for an ensemble. A model holds no state of its own.
+
+    Parameters
+    ----------
+    lmax : int
+        The triangular truncation.
+    grid : {"gauss", "octahedral"} or Grid
+        Where products are formed: the alias-free grid of that family, or any grid of these two
+        families that holds `lmax`, with such aliasing as it brings.
+    planet : Planet
+    diffusion : Diffusion, optional
+        Applied to every variable.
+    forcing : callable, optional
+        ``forcing(time, state)`` returns coefficients of shape `state_shape`, or of the state's,
+        that are added to the tendency at every stage. The time is in s.
+    dtype : {float64, float32}
+    threads : int, optional
+        As for `SHT`.
+
+    Attributes
+    ----------
+    grid : Grid
+    sht : SHT
+    sphere : Sphere
+    coriolis : ndarray
+        The coefficients of f.
+    damping : ndarray or None
+        The diffusion's rate for each coefficient, in 1/s.
+    """
+
+    #: The axes that a state has before its coefficients: () for one variable, (3,) for three.
+    variables: ClassVar[tuple[int, ...]] = ()
+    #: CF attributes for the results of `fields` and `diagnostics`, beyond those `History` knows.
+    attributes: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+
+    def __init__(
+        self,
+        lmax: int,
+        *,
+        grid: str | Grid = "gauss",
+        planet: Planet = EARTH,
+        diffusion: Diffusion | None = None,
+        forcing: Tendency | None = None,
+        dtype: DTypeLike = np.float64,
+        threads: int | None = None,
+    ) -> None:
+        if not isinstance(planet, Planet):
+            raise TypeError(f"planet must be a Planet, not {planet!r}")
+        if not isinstance(diffusion, Diffusion | None):
+            raise TypeError(f"diffusion must be like Diffusion(viscosity=1e5), not {diffusion!r}")
+        if forcing is not None and not callable(forcing):
+            raise TypeError("forcing must be a function of (time, state)")
+        self.planet, self.diffusion, self.forcing = planet, diffusion or Diffusion(), forcing
+        self.grid = model_grid(lmax, grid)
+        self.sht = SHT(lmax, self.grid, dtype=dtype, threads=threads)
+        self.sphere = Sphere(self.sht, planet.radius)
+        self.state_shape = (*self.variables, self.sht.l.size)
+        self.coriolis = np.where(self.sht.l == 1, self.sht.forward(planet.coriolis(self.grid)), 0)
+        rates = self.diffusion.rates(self.sphere)
+        self.damping = rates if rates.any() else None
+        self._workspace = Workspace(self.grid, self.sht.dtype)
+
+    @abstractmethod
+    def dynamics(self, state: Array) -> Array:
+        """Return ∂state/∂t without forcing and diffusion, as a new array."""
+
+    @abstractmethod
+    def flow(self, state: Array) -> tuple[Array, Array]:
+        """Return the coefficients of vorticity and divergence: views, where `state` holds them."""
+
+    def tendency(self, time: float, state: Array) -> Array:
+        """Return ∂state/∂t with the forcing. Diffusion is left to the stepper."""
+        tendency = self.dynamics(state)
+        if self.forcing is not None:
+            forcing = np.asarray(self.forcing(time, state))
+            if forcing.shape not in (state.shape, self.state_shape):
+                raise ValueError(
+                    f"the forcing has shape {forcing.shape}, but must be coefficients of the "
+                    f"state's shape, {state.shape}"
+                )
+            tendency += forcing
+            for part in self.flow(tendency):
+                part[..., 0] = 0  # no wind on a sphere has a mean vorticity or divergence
+        return tendency
+
+    def waves(self, state: Array) -> Waves | None:
+        """Return the linear waves for `semi_implicit`, or None if the model has no fast ones."""
+        return None
+
+    def wave_speed(self, state: Array) -> float:
+        """Return the greatest speed of those waves in m/s; ValueError for an impossible state."""
+        return 0.0
+
+    def fields(self, state: Array) -> dict[str, Array]:
+        """Return the fields on the model's grid by name, each of shape (..., *grid.shape)."""
+        vorticity, divergence = self.flow(state)
+        u, v, *scalars = self.sphere.synthesize([vorticity, divergence, vorticity, divergence])
+        return {"vorticity": scalars[0], "divergence": scalars[1], "u": u, "v": v}
+
+    def diagnostics(self, state: Array) -> dict[str, Array]:
+        """Return the model's invariants by name, as global means, one for each member."""
+        return {}
+
+    def kinetic_energy_spectrum(self, state: Array) -> Array:
+        """Return the mean of (u² + v²)/2 in each degree, in m²/s², of shape (..., lmax + 1)."""
+        return self.sphere.kinetic_energy_spectrum(*self.flow(state))
+
+    def settings(self) -> dict[str, Any]:
+        """Return the text, numbers and arrays that a run must keep when it is restarted."""
+        return {
+            "model": type(self).__name__,
+            "lmax": self.sht.lmax,
+            "grid": self.grid.family,
+            "nlat": self.grid.nlat,
+            "points": math.prod(self.grid.shape),
+            "dtype": self.sht.dtype.name,
+            **asdict(self.planet),
+            "viscosity": float(self.diffusion.viscosity),
+            "hyperdiffusion_time": float(self.diffusion.hyperdiffusion_time or np.inf),
+            "hyperdiffusion_order": int(self.diffusion.order),
+            "forcing": "no" if self.forcing is None else "yes",
+        }
+
+    def _mean(self, field: Array) -> Array:
+        """Return the global mean of fields on the model's grid, summed in float64."""
+        axes = tuple(range(-len(self.grid.shape), 0))
+        return np.asarray(np.sum(field * self.grid.weights, axis=axes) / (4 * np.pi))
+
+    def _coefficients(self, field: ArrayLike, grid: Grid) -> Array:
+        """Return a field on any grid as coefficients of the model's degree and precision."""
+        return self._fit(self._sphere_on(grid).sht.forward(field))
+
+    def _vort_div(self, u: ArrayLike, v: ArrayLike, grid: Grid) -> tuple[Array, Array]:
+        """Return winds on any grid as vorticity and divergence, likewise."""
+        vorticity, divergence = self._sphere_on(grid).vort_div(u, v)
+        return self._fit(vorticity), self._fit(divergence)
+
+    def _sphere_on(self, grid: Grid) -> Sphere:
+        if not isinstance(grid, Grid):
+            raise TypeError(
+                f"grid must be the Grid that the fields are on, such as "
+                f"Grid.from_coords(lat, lon) or model.grid, not {grid!r}"
+            )
+        sht = SHT(min(self.sht.lmax, grid.lmax), grid, threads=self.sht.threads)
+        return Sphere(sht, self.planet.radius)
+
+    def _fit(self, coeffs: Array) -> Array:
+        return truncate(coeffs, self.sht.lmax).astype(self.coriolis.dtype)

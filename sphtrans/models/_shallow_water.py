@@ -1,0 +1,175 @@
+"""The shallow-water equations in vorticity-divergence form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array
+from ..coefficients import truncate
+from ..grids import Grid
+from ._model import Model
+
+_Y00 = (4 * np.pi) ** -0.5  # a field's mean is its first coefficient times this
+
+
+class ShallowWater(Model):
+    """A layer of fluid with a free surface at height h, over topography b::
+
+        ∂ζ/∂t = −∇·((ζ + f) v)
+        ∂δ/∂t = k·∇×((ζ + f) v) − ∇²(|v|²/2 + g h)
+        ∂h/∂t = −∇·((h − b) v)
+
+    The state is the coefficients of the relative vorticity ζ, the divergence δ and h, of shape
+    (..., 3, count). Diffusion acts on h, not on the depth h − b, so a lake at rest stays so.
+
+    Parameters
+    ----------
+    lmax : int
+    topography : array_like, optional
+        The coefficients of b in m, to any degree: ``sphtrans.forward(field, grid)``.
+    **options
+        Those of `Model`.
+    """
+
+    variables = (3,)
+    attributes: ClassVar[Mapping[str, Mapping[str, str]]] = {
+        "mass": {"long_name": "global mean depth", "units": "m"},
+        "energy": {"long_name": "global mean energy per area and density", "units": "m3 s-2"},
+        "potential_enstrophy": {"long_name": "global mean potential enstrophy", "units": "m-1 s-2"},
+    }
+
+    def __init__(self, lmax: int, *, topography: ArrayLike | None = None, **options: Any) -> None:
+        super().__init__(lmax, **options)
+        if topography is None:
+            topography = np.zeros(1, complex)
+        if np.ndim(topography) != 1 or not np.iscomplexobj(topography):
+            raise ValueError(
+                "topography must be the complex coefficients of one field; "
+                "pass sphtrans.forward(field, grid)"
+            )
+        self.topography = self._fit(truncate(topography, lmax))
+
+    def dynamics(self, state: Array) -> Array:
+        """Return ∂(ζ, δ, h)/∂t."""
+        vorticity, divergence, height = _split(state)
+        rows = self._workspace.fields(6, *state.shape[:-2])
+        self.sphere.synthesize(
+            [vorticity, divergence, vorticity + self.coriolis, height - self.topography], rows[2:]
+        )
+        wind, absolute_vorticity, depth = rows[2:4], rows[4], rows[5]
+
+        # Each product takes the place of a field that is no longer needed.
+        np.multiply(absolute_vorticity, wind, out=rows[0:2])  # (ζ + f) v
+        np.einsum("i...,i...->...", wind, wind, out=rows[4])  # v·v
+        np.multiply(depth, wind, out=rows[2:4])  # (h − b) v
+        curl_flux, div_flux, _, div_mass_flux, speed_squared = self.sphere.analyze(
+            rows[:5], vectors=2, iterate=False
+        )
+
+        bernoulli = 0.5 * speed_squared + self.planet.gravity * height
+        return _join(-div_flux, curl_flux - self.sphere.laplacian(bernoulli), -div_mass_flux)
+
+    def initial_state(self, u: ArrayLike, v: ArrayLike, height: ArrayLike, *, grid: Grid) -> Array:
+        """Return the state that has these winds and this free surface.
+
+        Parameters
+        ----------
+        u, v : array_like, shape (..., *grid.shape)
+            Eastward and northward wind in m/s. A leading axis makes an ensemble.
+        height : float or array_like, shape (..., *grid.shape)
+            The height of the free surface in m. A number gives a level one; see `balance`.
+        grid : Grid
+            The grid that they are on: any global one, finer or coarser than the model's.
+        """
+        vorticity, divergence = self._vort_div(u, v, grid)
+        if np.ndim(height) == 0:
+            height = np.full(grid.shape, height)
+        return _join(*np.broadcast_arrays(vorticity, divergence, self._coefficients(height, grid)))
+
+    def balance(self, state: Array) -> Array:
+        """Return a state with the same vorticity and mass that sets off few gravity waves.
+
+        Its divergence is zero, and its height is such that ∂δ/∂t is too (nonlinear balance).
+        """
+        vorticity, divergence, height = _split(state)
+        divergence = np.zeros_like(divergence)
+        _, imbalance, _ = _split(self.dynamics(_join(vorticity, divergence, height)))
+        correction = self.sphere.inverse_laplacian(imbalance) / self.planet.gravity
+        return _join(vorticity, divergence, height + correction)
+
+    def flow(self, state: Array) -> tuple[Array, Array]:
+        """Return the coefficients of the vorticity and of the divergence."""
+        return _split(state)[:2]
+
+    def waves(self, state: Array) -> "GravityWaves":
+        """Return the gravity waves on each member's mean depth."""
+        mean_depth = (state[..., 2, :1] - self.topography[0]).real * _Y00
+        stiffness = -self.planet.gravity * self.sphere.eigenvalues
+        return GravityWaves(stiffness.astype(self.sht.dtype), mean_depth)
+
+    def wave_speed(self, state: Array) -> float:
+        """Return the greatest √(g depth) in m/s; ValueError if the layer is dry anywhere."""
+        depth = self.sht.inverse(_split(state)[2] - self.topography)
+        if depth.min() <= 0:
+            raise ValueError(
+                f"the depth (height minus topography) must be positive everywhere, but falls to "
+                f"{depth.min():.4g} m"
+            )
+        return float(np.sqrt(self.planet.gravity * depth.max()))
+
+    def fields(self, state: Array) -> dict[str, Array]:
+        """Return vorticity, divergence, u, v and height on the model's grid."""
+        return super().fields(state) | {"height": self.sht.inverse(_split(state)[2])}
+
+    def diagnostics(self, state: Array) -> dict[str, Array]:
+        """Return the global means of mass, energy and potential_enstrophy.
+
+        With the depth d = h − b, they are d, d |v|²/2 + g (h² − b²)/2 and (ζ + f)²/(2d).
+        """
+        vorticity, divergence, height = _split(state)
+        u, v, absolute_vorticity, depth, h = self.sphere.synthesize(
+            [vorticity, divergence, vorticity + self.coriolis, height - self.topography, height]
+        )
+        energy = depth * ((u**2 + v**2) / 2 + self.planet.gravity * (h - depth / 2))
+        return {
+            "mass": self._mean(depth),
+            "energy": self._mean(energy),
+            "potential_enstrophy": self._mean(absolute_vorticity**2 / (2 * depth)),
+        }
+
+    def settings(self) -> dict[str, Any]:
+        """Return what a run must keep when it is restarted, the topography included."""
+        return super().settings() | {"topography": self.topography}
+
+
+@dataclass(frozen=True, eq=False)
+class GravityWaves:
+    """The equations ∂δ/∂t = −g∇²h and ∂h/∂t = −H δ, for `semi_implicit`."""
+
+    stiffness: Array  # −g∇², for each coefficient
+    depth: Array  # H, for each member
+
+    def tendency(self, state: Array) -> Array:
+        """Return L state."""
+        vorticity, divergence, height = _split(state)
+        return _join(np.zeros_like(vorticity), self.stiffness * height, -self.depth * divergence)
+
+    def solve(self, right: Array, tau: float | Array) -> Array:
+        """Return y such that y − tau L y = right: a Helmholtz equation for δ, and then h."""
+        vorticity, divergence, height = _split(right)
+        helmholtz = 1 + tau**2 * self.depth * self.stiffness
+        divergence = (divergence + tau * self.stiffness * height) / helmholtz
+        return _join(vorticity, divergence, height - tau * self.depth * divergence)
+
+
+def _split(state: Array) -> tuple[Array, Array, Array]:
+    if state.shape[-2:-1] != (3,):
+        raise ValueError(f"a shallow-water state has shape (..., 3, count), not {state.shape}")
+    return state[..., 0, :], state[..., 1, :], state[..., 2, :]
+
+
+def _join(*variables: Array) -> Array:
+    return np.stack(variables, axis=-2)

@@ -1,0 +1,118 @@
+"""Steps in time for ∂y/∂t = F(t, y) − r y, where the damping rates r are diagonal.
+
+Both are one-step methods: a state is all that a restart needs.
+"""
+
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from .._typing import Array
+from ._checks import positive
+
+Tendency: TypeAlias = Callable[[float, Array], Array]
+
+
+class Waves(Protocol):
+    """The linear part L of a tendency, which carries its fast waves."""
+
+    def tendency(self, state: Array) -> Array:
+        """Return L state."""
+
+    def solve(self, right: Array, tau: float | Array) -> Array:
+        """Return y such that y − tau L y = right. `tau` is a number, or one per coefficient."""
+
+
+def rk4(
+    tendency: Tendency, time: float, state: Array, dt: float, *, damping: Array | None = None
+) -> Array:
+    """Take one classical Runge-Kutta step, of fourth order.
+
+    Damping is exact, through the integrating factor exp(−r t), and never limits the step.
+    Waves of frequency ω are stable while ω dt < 2.8.
+
+    Parameters
+    ----------
+    tendency : callable
+        F(time, state), without the damping; it returns a new array. Called four times.
+    time, dt : float
+        The time of `state` and the step, in s.
+    state : ndarray
+        Any shape; it is not changed.
+    damping : ndarray, optional
+        Rates r in 1/s that broadcast against `state`, such as `Diffusion.rates`.
+
+    Returns
+    -------
+    ndarray
+        The state at `time + dt`.
+    """
+    dt = positive(dt, "dt")
+    half_step = None if damping is None else np.exp(-dt / 2 * damping).astype(state.dtype)
+
+    def decay(y: Array) -> Array:
+        return y if half_step is None else half_step * y
+
+    # The first three slopes are gathered at mid-step.
+    middle = decay(state)
+    k1 = decay(tendency(time, state))
+    k2 = tendency(time + dt / 2, middle + dt / 2 * k1)
+    k3 = tendency(time + dt / 2, middle + dt / 2 * k2)
+    k4 = tendency(time + dt, decay(middle + dt * k3))
+    return decay(middle + dt / 6 * (k1 + 2 * (k2 + k3))) + dt / 6 * k4
+
+
+# ARS(4,4,3), one row a stage. The implicit rows leave out their diagonal, which is 1/2.
+# Schemes of two or three stages (ARS(2,2,2), ARK2, iterated Crank-Nicolson) are cheaper, but in a
+# linear analysis they go unstable at long steps where the depth is 30% above that assumed in L.
+_TIMES = (0, 1 / 2, 2 / 3, 1 / 2)
+_EXPLICIT = ((1 / 2,), (11 / 18, 1 / 18), (5 / 6, -5 / 6, 1 / 2), (1 / 4, 7 / 4, 3 / 4, -7 / 4))
+_IMPLICIT = ((), (1 / 6,), (-1 / 2, 1 / 2), (3 / 2, -3 / 2, 1 / 2))
+
+
+def semi_implicit(
+    tendency: Tendency,
+    time: float,
+    state: Array,
+    dt: float,
+    *,
+    damping: Array | None = None,
+    waves: Waves | None = None,
+) -> Array:
+    """Take one implicit-explicit Runge-Kutta step, of third order.
+
+    This is the scheme (4,4,3) of Ascher, Ruuth and Spiteri. The linear waves L and the damping
+    are implicit, and do not limit the step; waves too fast for it are damped. The rest, F − L, is
+    explicit, and its frequencies ω are stable while ω dt < 1.5.
+
+    Parameters
+    ----------
+    tendency, time, state, dt, damping
+        As for `rk4`. `tendency` is the whole of F, waves included.
+    waves : object, optional
+        With the methods ``tendency(state)``, which returns L state, and ``solve(right, tau)``,
+        which returns y such that y − tau L y = right. `tau` is a number, or has the shape of
+        `damping`, whose rates must be equal for the variables that L couples.
+
+    Returns
+    -------
+    ndarray
+        The state at `time + dt`.
+    """
+    dt = positive(dt, "dt")
+    # (1 + τr − τL) y = b is the undamped problem with both τ and b divided by 1 + τr.
+    shrink = 1.0 if damping is None else (1 / (1 + dt / 2 * damping)).astype(state.real.dtype)
+    slow: list[Array] = []
+    fast: list[Array] = []
+    stage = state
+    for fraction, explicit, implicit in zip(_TIMES, _EXPLICIT, _IMPLICIT, strict=True):
+        whole = tendency(time + fraction * dt, stage)
+        slow.append(whole if waves is None else whole - waves.tendency(stage))
+        slopes = zip(explicit + implicit, slow + fast, strict=True)
+        right = state + sum(weight * dt * slope for weight, slope in slopes)
+        stage = shrink * right
+        if waves is not None:
+            stage = waves.solve(stage, shrink * (dt / 2))
+        fast.append((stage - right) * (2 / dt))
+    return stage

@@ -1,0 +1,92 @@
+"""History in memory and in files."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sphtrans as sph
+import sphtrans.xarray
+from sphtrans.models import HOUR, History, Simulation, cases
+
+GRID = sph.Grid.gauss(4)
+ONES = np.ones(GRID.shape)
+
+
+@pytest.mark.parametrize("grid", ["gauss", "octahedral"])
+@pytest.mark.parametrize(("members", "dtype"), [((), np.float64), ((2,), np.float32)])
+def test_file_and_memory_hold_the_same_run(tmp_path, grid, members, dtype):
+    model, state = cases.williamson5(10, grid=grid, dtype=dtype)
+    state = np.broadcast_to(state, members + state.shape)
+    histories = []
+    for output in (None, tmp_path / "out.nc"):
+        simulation = Simulation(model, state, output=output, start="2020-03-08T12:00")
+        simulation.run(3 * HOUR, every=2 * HOUR)
+        with simulation.history.dataset() as history:
+            histories.append(history.load())
+    xr.testing.assert_identical(*histories)
+
+    times = np.array(["2020-03-08T12", "2020-03-08T14", "2020-03-08T15"], "datetime64")
+    assert_array_equal(history.time, times)
+    assert history.height.dtype == dtype
+    assert history.mass.dims == ("time", "member")[: 1 + len(members)]
+    for name, values in model.fields(simulation.state).items():
+        assert_array_equal(history[name][-1], values)
+    assert all("units" in variable.attrs for variable in history.data_vars.values())
+    with sph.open(tmp_path / "out.nc") as opened:
+        assert opened.vorticity.sph.grid == model.grid
+
+
+def test_each_record_is_in_the_file_at_once(tmp_path):
+    history = History(GRID, tmp_path / "out.nc", variable_attrs={"heat": {"units": "K"}})
+    for count in range(1, 4):
+        history.append(60 * count, {"heat": count * ONES, "total": count})
+        with xr.open_dataset(tmp_path / "out.nc") as file:
+            assert file.heat.dims == ("time", "lat", "lon")
+            assert file.heat.units == "K"
+            assert_array_equal(file.total, np.arange(1, count + 1))
+            assert_allclose(np.sin(np.radians(file.lat)), -np.polynomial.legendre.leggauss(4)[0])
+
+
+def test_memory_keeps_a_copy():
+    history, field = History(GRID), ONES.copy()
+    history.append(0, {"u": field})
+    field += 1
+    assert history.dataset().u.max() == 1
+
+
+def test_an_existing_file_needs_force(tmp_path):
+    path = tmp_path / "out.nc"
+    path.write_text("mine")
+    with pytest.raises(FileExistsError):
+        History(GRID, path).append(0, {"u": ONES})
+    with pytest.raises(FileExistsError):
+        Simulation(*cases.rossby_haurwitz(5), output=path)
+    assert path.read_text() == "mine"
+    History(GRID, path, force=True).append(0, {"u": ONES})
+    assert path.read_bytes().startswith(b"CDF")
+
+
+def test_a_file_that_has_gone_is_reported(tmp_path):
+    history = History(GRID, tmp_path / "out.nc")
+    history.append(0, {"u": ONES})
+    (tmp_path / "out.nc").unlink()
+    with pytest.raises(FileNotFoundError):
+        history.append(1, {"u": ONES})
+
+
+@pytest.mark.parametrize(
+    ("time", "variables", "words"),
+    [
+        (0, {"u": ONES}, "times must rise"),
+        (1, {"v": ONES}, "the first held"),
+        (1, {"u": ONES.T}, r"real field of shape \(4, 8\)"),
+        (1, {"u": 1j * ONES}, "complex128"),
+    ],
+)
+def test_bad_records_are_refused(time, variables, words):
+    history = History(GRID)
+    history.append(0, {"u": ONES})
+    with pytest.raises(ValueError, match=words):
+        history.append(time, variables)
+    assert history.times == [0]
