@@ -1,0 +1,5 @@
+"""The `sphtrans` command. Help and the demo need no optional dependency."""
+
+from ._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,113 @@
+"""Parsing the command, and turning whatever stops it into one line and a status."""
+
+import argparse
+import os
+import shlex
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from .._text import printable
+from . import _commands, _demo, _run
+from ._options import Parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status.
+
+    With SPHTRANS_TRACEBACK set, errors are raised and not shortened.
+    """
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = _parser()
+    if not arguments:
+        parser.print_help(sys.stderr)
+        return 2
+    args = parser.parse_args(arguments)
+    args.command_line = shlex.join(["sphtrans", *arguments])
+    try:
+        with _stop_signals_raise(), warnings.catch_warnings(record=True) as caught:
+            args.handler(args)
+            sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt as stop:
+        _say("interrupted")
+        return 128 + int(stop.args[0] if stop.args else signal.SIGINT)
+    except Exception as error:
+        if os.environ.get("SPHTRANS_TRACEBACK"):
+            raise
+        _say(f"error: {_describe(error)}")
+        return 1
+    # Warnings wait for success, so that a failure is one line.
+    for message in dict.fromkeys(str(w.message) for w in caught if _concerns_user(w)):
+        _say(f"warning: {message}")
+    return 0
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="sphtrans",
+        description="Spherical-harmonic transforms of NetCDF and GRIB files.",
+        epilog="example:\n  sphtrans spectrum era5.nc --var t --plot spectrum.png\n\n"
+        "Each command has its own --help.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (_commands, _run, _demo):
+        module.register(subparsers)
+    return parser
+
+
+class _Version(argparse.Action):
+    """Like argparse's own action, but it reads the package's metadata only when asked."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from .. import __version__
+
+        print(f"sphtrans {__version__}")
+        parser.exit()
+
+
+def _concerns_user(warning: warnings.WarningMessage) -> bool:
+    """Leave out the remarks that libraries address to programmers."""
+    library = warning.category.__module__.partition(".")[0] not in ("builtins", "sphtrans")
+    return not library and issubclass(warning.category, UserWarning | RuntimeWarning)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return str(error) or "out of memory"
+    if isinstance(error, ValueError | TypeError | OSError | ImportError | RuntimeError):
+        return str(error)
+    return f"{type(error).__name__}: {error} (set SPHTRANS_TRACEBACK=1 for details)"
+
+
+def _say(message: str) -> None:
+    print(f"sphtrans: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def _stop_signals_raise() -> Iterator[None]:
+    """Treat `kill` and a closed terminal like Ctrl-C, so that temporary files are removed."""
+
+    def interrupt(number: int, frame: object) -> NoReturn:
+        raise KeyboardInterrupt(number)
+
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    present = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # A signal that is ignored, as under nohup, stays ignored.
+    numbers = [number for number in present if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

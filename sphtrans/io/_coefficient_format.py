@@ -1,0 +1,83 @@
+"""Coefficients in plain NetCDF, which has no complex type. See docs/file-format.md."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .._typing import Array
+from ..xarray._spaces import Spectral
+from ._lazy import Key, LazyArray
+
+VERSION = 1
+CONVENTION = "orthonormal_condon_shortley"
+PARTS = "real_imag"
+_HEADER = {
+    "sphtrans_format_version": np.int32(VERSION),
+    "sphtrans_convention": CONVENTION,
+    "sphtrans_definition": (
+        "field = sum over l of a(l,0) Y(l,0) + 2 Re sum over l and m > 0 of a(l,m) Y(l,m). "
+        "|Y(l,m)|^2 integrates to 1 over the unit sphere; Y(l,m) carries the Condon-Shortley phase "
+        f"(-1)^m and exp(i m longitude). Along {PARTS}, entry 0 is Re a and entry 1 is Im a."
+    ),
+}
+
+
+def split_parts(values: Array) -> Array:
+    """View complex values as real ones, with a last axis that holds the two parts."""
+    return values[..., np.newaxis].view(values.real.dtype)
+
+
+def encode_coefficients(dataset: xr.Dataset) -> xr.Dataset:
+    """Return `dataset` with its complex variables in the stored form, and the format's header."""
+    stored = {}
+    for name, array in dataset.data_vars.items():
+        if array.dtype.kind == "c":
+            Spectral.of(array)  # Refuses complex values that are not labelled as coefficients.
+            real = np.finfo(array.dtype).dtype
+            variable = xr.apply_ufunc(
+                split_parts,
+                array.variable,
+                output_core_dims=[[PARTS]],
+                dask="parallelized",
+                dask_gufunc_kwargs={"output_sizes": {PARTS: 2}, "meta": np.empty(0, real)},
+            )
+            variable.attrs, variable.encoding = array.attrs, {"_FillValue": None}
+            stored[name] = variable
+    return dataset.assign(stored).assign_attrs(_HEADER) if stored else dataset
+
+
+def decode_coefficients(dataset: xr.Dataset, path: Path) -> xr.Dataset:
+    """Undo `encode_coefficients`, lazily. A dataset without the header comes back as it is."""
+    if "sphtrans_format_version" not in dataset.attrs:
+        return dataset
+    version = dataset.attrs["sphtrans_format_version"]
+    if str(version) != str(VERSION):
+        raise ValueError(
+            f"{path} has coefficient format version {version}, but this sphtrans reads only "
+            f"version {VERSION}; upgrade sphtrans"
+        )
+    convention = dataset.attrs.get("sphtrans_convention")
+    if str(convention) != CONVENTION:
+        raise ValueError(f"{path} has the unknown convention {convention!r}, not {CONVENTION!r}")
+    joined = {}
+    for name, array in dataset.data_vars.items():
+        if PARTS in array.dims:
+            if array.sizes[PARTS] != 2:
+                raise ValueError(f"{path}: {PARTS} has length {array.sizes[PARTS]}, not 2")
+            parts = array.variable.transpose(..., PARTS)
+            joined[name] = _JoinedParts(parts).as_variable(parts.dims[:-1], array.attrs)
+    decoded = dataset.assign(joined)
+    decoded.attrs = {key: value for key, value in dataset.attrs.items() if key not in _HEADER}
+    return decoded
+
+
+class _JoinedParts(LazyArray):
+    def __init__(self, parts: xr.Variable) -> None:
+        self.shape = parts.shape[:-1]
+        self.dtype = np.result_type(parts.dtype, np.complex64)
+        self._parts = parts
+
+    def read(self, key: Key) -> Array:
+        parts = np.ascontiguousarray(self._parts[key].values, np.finfo(self.dtype).dtype)
+        return parts.view(self.dtype)[..., 0]

@@ -1,0 +1,181 @@
+"""The `.sph` accessor of DataArrays and Datasets."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, Generic, TypeVar, Unpack
+
+import xarray as xr
+
+from ..grids import Grid
+from . import _scalar
+from ._combine import combine
+from ._coordinates import identical
+from ._detect import find_horizontal, promote_coordinates
+from ._inputs import Options
+from ._operation import Operation
+from ._scalar import GridLike
+from ._spaces import Gridded, is_field, is_spectral
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+class _Methods(ABC, Generic[Labelled]):
+    """The methods that both accessors have."""
+
+    @abstractmethod
+    def _apply(self, build: Callable[..., Operation], *args: Any, **options: Any) -> Labelled: ...
+
+    def forward(self, lmax: int | None = None, **options: Unpack[Options]) -> Labelled:
+        """Return the coefficients up to `lmax`, by default the highest that the grid carries.
+
+        They are complex, along a last dimension `coefficient` with the coordinates `l` and `m`.
+        Input that is coefficients already is cut, or padded with zeros.
+        """
+        return self._apply(_scalar.forward, lmax, **options)
+
+    def inverse(self, grid: GridLike | None = None, **options: Unpack[Options]) -> Labelled:
+        """Return the values of coefficients on `grid`, by default the smallest exact Gauss grid.
+
+        `grid` is a `Grid`, a name such as "F48", "O96", "H32" or "1.0", or a field whose
+        coordinates the result takes. Coefficients that have been dropped count as zero.
+        """
+        return self._apply(_scalar.inverse, grid, **options)
+
+    def filter(
+        self, lmax: int | None = None, lmin: int = 0, **options: Unpack[Options]
+    ) -> Labelled:
+        """Keep the degrees from `lmin` to `lmax`, both included. The shape is the input's."""
+        return self._apply(_scalar.band_pass, lmax, lmin, **options)
+
+    def regrid(
+        self, grid: GridLike, lmax: int | None = None, **options: Unpack[Options]
+    ) -> Labelled:
+        """Return the field on `grid`, truncated at `lmax`: by default, what both grids carry."""
+        return self._apply(_scalar.regrid, grid, lmax, **options)
+
+    def spectrum(self, lmax: int | None = None, **options: Unpack[Options]) -> Labelled:
+        """Return the power at each degree, along `l`. It sums to the global mean of the square."""
+        return self._apply(_scalar.spectrum, lmax, **options)
+
+    def laplacian(
+        self, lmax: int | None = None, *, radius: float | None = None, **options: Unpack[Options]
+    ) -> Labelled:
+        """Return the Laplacian, per square metre, of the field truncated at `lmax`.
+
+        `radius` is in metres: by default the input's `earth_radius` attribute, or else 6371229.
+        """
+        return self._apply(_scalar.laplacian, lmax, radius, **options)
+
+
+@xr.register_dataarray_accessor("sph")  # type: ignore[no-untyped-call]
+class DataArrayAccessor(_Methods[xr.DataArray]):
+    """``array.sph``: transforms of a field on a global grid, or of its coefficients.
+
+    Dimensions come in any order, and all but the horizontal ones are a batch. Input backed by dask
+    gives a lazy result. Every method takes these keywords:
+
+    Other Parameters
+    ----------------
+    lat, lon : str
+        The coordinates to use, if neither CF attributes nor the usual names identify them.
+    fill : "mean" or float
+        Put each field's area-weighted mean, or this number, in place of missing values. Without
+        it they raise `MissingValuesError`.
+    threads : int
+        For each transform. By default all cores, or one inside a dask task.
+    """
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._array = array
+
+    @property
+    def grid(self) -> Grid:
+        """The grid that the coordinates describe."""
+        return Gridded.of(self._array).grid
+
+    def gradient(
+        self,
+        lmax: int | None = None,
+        *,
+        radius: float | None = None,
+        grid: GridLike | None = None,
+        **options: Unpack[Options],
+    ) -> tuple[xr.DataArray, xr.DataArray]:
+        """Return the eastward and northward derivatives, per metre.
+
+        `radius` is as for `laplacian`. `grid` is by default the input's, or for coefficients the
+        smallest exact Gauss grid.
+        """
+        east, north = _scalar.gradient(self._array, lmax, radius, grid, **options).run().values()
+        return east, north
+
+    def _apply(self, build: Callable[..., Operation], *args: Any, **options: Any) -> xr.DataArray:
+        (result,) = build(self._array, *args, **options).run().values()
+        result.name = self._array.name
+        return result
+
+
+@xr.register_dataset_accessor("sph")  # type: ignore[no-untyped-call]
+class DatasetAccessor(_Methods[xr.Dataset]):
+    """``dataset.sph``: the methods of `DataArrayAccessor`, applied to every field."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    def gradient(
+        self,
+        lmax: int | None = None,
+        *,
+        radius: float | None = None,
+        grid: GridLike | None = None,
+        **options: Unpack[Options],
+    ) -> xr.Dataset:
+        """Return the derivatives of every field, per metre, as NAME_eastward and NAME_northward."""
+        return self._apply(_scalar.gradient, lmax, radius, grid, **options)
+
+    def _apply(self, build: Callable[..., Operation], *args: Any, **options: Any) -> xr.Dataset:
+        fields = fields_of(self._dataset, options.get("lat"), options.get("lon"))
+        if build is _scalar.inverse:
+            fields = [field for field in fields if is_spectral(field)] or fields
+        results = combine([build(field, *args, **options).run() for field in fields])
+        return with_companions(results, [self._dataset])
+
+
+def fields_of(dataset: xr.Dataset, lat: Hashable, lon: Hashable) -> list[xr.DataArray]:
+    """Return the variables that are fields or coefficients, or say why there are none."""
+    arrays = list(promote_coordinates(dataset, lat, lon).data_vars.values())
+    bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
+    fields = [array for array in arrays if is_field(array, lat, lon) and array.name not in bounds]
+    if not fields:
+        if arrays:
+            find_horizontal(max(arrays, key=lambda array: array.size), lat, lon)
+        listed = ", ".join(map(str, dataset.data_vars)) or "none"
+        raise ValueError(f"no variable is a field on a grid; the variables are {listed}")
+    return fields
+
+
+def with_companions(results: xr.Dataset, sources: list[xr.Dataset]) -> xr.Dataset:
+    """Add the global attributes, and the variables that the kept coordinates refer to."""
+    results = results.copy()
+    results.attrs = dict(sources[0].attrs)
+    for source in sources:
+        waiting = [name for name in results.coords if name in source.variables]
+        for name in waiting:
+            if not identical(results.variables[name], source.variables[name]):
+                continue
+            for other in _referred_to(source[name]):
+                if other in source.variables and other not in results.variables:
+                    array = source[other]
+                    fits = all(results.sizes.get(dim, n) == n for dim, n in array.sizes.items())
+                    if fits and not is_field(array):
+                        results[other] = array.variable
+                        waiting.append(other)
+    for coord in results.coords.values():
+        if str(coord.attrs.get("bounds")) not in results.variables:
+            coord.attrs.pop("bounds", None)
+    return results
+
+
+def _referred_to(array: xr.DataArray) -> list[str]:
+    keys = ("bounds", "climatology", "edges", "formula_terms")
+    return " ".join(str(array.attrs.get(key, array.encoding.get(key, ""))) for key in keys).split()

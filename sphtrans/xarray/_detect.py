@@ -1,0 +1,148 @@
+"""Finding latitude and longitude among coordinates."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._typing import FloatArray
+from ..grids import Grid
+
+_RADIANS = ("rad", "radian", "radians")
+
+
+@dataclass(frozen=True)
+class _Axis:
+    standard_name: str
+    direction: str
+    letter: str
+    names: tuple[str, ...]
+
+    def evidence(self, name: Hashable, attrs: Mapping[Any, Any]) -> int:
+        """Return how surely a variable is this axis: 0 if it is not, and most for CF attributes."""
+        text = {key: str(value).strip().lower() for key, value in attrs.items()}
+        units = text.get("units", "").replace(" ", "").replace("_", "")
+        standard_name = text.get("standard_name", "")
+        if standard_name.startswith(("grid_", "projection_")):  # Rotated or projected.
+            return 0
+        ends = (self.direction, self.direction[0])
+        cf_units = units in [stem + end for stem in ("degree", "degrees") for end in ends]
+        named = str(name).lower() in self.names
+        if standard_name == self.standard_name or cf_units:
+            return 4 + named
+        if named:
+            return 3
+        if text.get("long_name") == self.standard_name:
+            return 2
+        return int(units.startswith("deg") and self.letter in (text.get("axis"), str(name).lower()))
+
+
+_LATITUDE = _Axis(
+    "latitude", "north", "y", ("lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "ylat")
+)
+_LONGITUDE = _Axis(
+    "longitude",
+    "east",
+    "x",
+    ("lon", "longitude", "lons", "longitudes", "long", "nav_lon", "xlon", "xlong"),
+)
+
+
+def find_horizontal(
+    array: xr.DataArray, lat: Hashable | None = None, lon: Hashable | None = None
+) -> tuple[Hashable, Hashable]:
+    """Return the names of the latitude and longitude of `array`, checking those that are given."""
+    return _find(array, _LATITUDE, lat, "lat"), _find(array, _LONGITUDE, lon, "lon")
+
+
+def _find(array: xr.DataArray, axis: _Axis, given: Hashable | None, option: str) -> Hashable:
+    listed = ", ".join(map(str, array.coords)) or "none"
+    if given is not None:
+        if given not in array.coords or not array[given].ndim:
+            raise ValueError(
+                f"there is no coordinate {given!r} to use; the coordinates are {listed}"
+            )
+        return given
+    scores = _scores(array, axis)
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    advice = f"name it with --{option} ({option}= in Python)"
+    if not best:
+        raise ValueError(
+            f"found no {axis.standard_name} among the coordinates ({listed}); {advice}, or if it "
+            "is a data variable, use sphtrans.open or the dataset's .sph"
+        )
+    if len(best) > 1:
+        raise ValueError(
+            f"{best[0]} and {best[1]} could both be the {axis.standard_name}; {advice}"
+        )
+    return best[0]
+
+
+def _scores(array: xr.DataArray, axis: _Axis) -> dict[Hashable, int]:
+    scores = {
+        name: axis.evidence(name, coord.attrs)
+        for name, coord in array.coords.variables.items()
+        if coord.ndim and coord.dtype.kind in "iuf"
+    }
+    return {name: score for name, score in scores.items() if score}
+
+
+def has_horizontal(array: xr.DataArray, lat: Hashable | None, lon: Hashable | None) -> bool:
+    """Say whether `array` varies with both latitude and longitude, on any kind of grid."""
+    return healpix_mapping(array) is not None or all(
+        _scores(array, axis) if given is None else given in array.coords
+        for axis, given in ((_LATITUDE, lat), (_LONGITUDE, lon))
+    )
+
+
+def degrees(coord: xr.DataArray) -> FloatArray:
+    """Return the values of an angle in degrees."""
+    values = np.asarray(coord.values, np.float64)
+    return np.degrees(values) if str(coord.attrs.get("units")).lower() in _RADIANS else values
+
+
+def promote_coordinates(dataset: xr.Dataset, *names: Hashable | None) -> xr.Dataset:
+    """Make coordinates of latitude, longitude, grid mappings and `names`, if stored as data."""
+    bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
+    found = [name for name in names if name in dataset.data_vars]
+    for name, array in dataset.data_vars.items():
+        if "grid_mapping_name" in array.attrs and array.size == 1:
+            found.append(name)
+        elif name not in bounds and array.ndim in (1, 2):
+            found += [
+                name
+                for axis in (_LATITUDE, _LONGITUDE)
+                if axis.evidence(name, array.attrs) > max(_scores(array, axis).values(), default=0)
+            ]
+    dataset = dataset.set_coords(found)
+    return dataset.set_coords(_sole_labels(dataset))
+
+
+def _sole_labels(dataset: xr.Dataset) -> list[Hashable]:
+    """Return the variables that alone label a dimension of the fields, like plvl(level)."""
+    lines = {name: v.dims[0] for name, v in dataset.variables.items() if v.ndim == 1}
+    uses = Counter(lines.values())
+    shared = {dim for array in dataset.data_vars.values() if array.ndim > 1 for dim in array.dims}
+    return [
+        name
+        for name, dim in lines.items()
+        if uses[dim] == 1 and dim in shared and not has_horizontal(dataset[name], None, None)
+    ]
+
+
+def healpix_mapping(array: xr.DataArray) -> tuple[Grid, Hashable] | None:
+    """Return the grid and dimension of a whole HEALPix map that only a grid mapping describes."""
+    for coord in array.coords.variables.values():
+        attrs = coord.attrs
+        if str(attrs.get("grid_mapping_name")) != "healpix":
+            continue
+        nside = int(attrs.get("healpix_nside", 2 ** int(attrs.get("refinement_level", 0))))
+        scheme = str(attrs.get("healpix_order", attrs.get("indexing_scheme")))
+        for dim, size in array.sizes.items():
+            whole = size == 12 * nside**2 and np.array_equal(array[dim], np.arange(size))
+            if whole and scheme in ("ring", "nest", "nested"):
+                return Grid.healpix(nside, nest=scheme != "ring"), dim
+    return None

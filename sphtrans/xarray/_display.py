@@ -1,0 +1,54 @@
+"""What a picture takes from a labelled array."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from .._text import printable
+from .._typing import Array
+from ..grids import Grid
+from ._coordinates import as_text, place_text
+from ._inputs import Input
+from ._missing import find_missing
+from ._scalar import inverse
+from ._spaces import Spectral
+
+# Coefficients are drawn from at least this many rings, so that a low truncation looks smooth.
+_LEAST_RINGS = 360
+
+
+def map_of(
+    array: object, lat: Hashable = None, lon: Hashable = None, threads: int | None = None
+) -> tuple[Array, Grid, str, str]:
+    """Return the values, grid, title and colour-bar label of one field, or of its coefficients."""
+    if not isinstance(array, xr.DataArray):
+        raise TypeError("a plain array needs its grid to be drawn")
+    source = Input.of(array, {"lat": lat, "lon": lon})
+    space, array = source.space, source.array
+    array = array.squeeze([d for d, n in array.sizes.items() if n == 1 and d not in space.sizes])
+    if others := [str(dim) for dim in array.dims if dim not in space.sizes]:
+        raise ValueError(f"a map shows one field; select one along {', '.join(others)}")
+    if isinstance(space, Spectral):
+        grid = Grid.gauss(max(space.lmax + 1, _LEAST_RINGS))
+        (field,) = inverse(array, grid, threads=threads).run().values()
+        values = field.values
+    else:
+        grid, values = space.grid, space.unpack(array.compute().transpose(*space.sizes).values)
+    units = printable(array.attrs.get("units", ""))
+    label = " ".join(filter(None, [printable(array.name or ""), units and f"[{units}]"]))
+    return np.where(find_missing(values), np.nan, values), grid, title_of(array), label
+
+
+def title_of(array: xr.DataArray) -> str:
+    """Return the long name of `array`, and on a second line its time, level and the like."""
+    place: dict[Hashable, object] = {
+        name: f"{as_text(coord.values)} {coord.attrs.get('units', '')}".strip()
+        for name, coord in array.coords.items()
+        if not coord.ndim and "grid_mapping_name" not in coord.attrs
+    }
+    for key, value in array.attrs.items():
+        if str(key).startswith("scalar_"):
+            place[key.removeprefix("scalar_")] = value
+    lines = (array.attrs.get("long_name", array.name or ""), place_text(place))
+    return "\n".join(printable(line) for line in lines if line)
