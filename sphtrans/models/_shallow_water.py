@@ -51,6 +51,7 @@ class ShallowWater(Model):
                 "pass sphtrans.forward(field, grid)"
             )
         self.topography = self._fit(truncate(topography, lmax))
+        self._laplacian = self.sphere.eigenvalues.astype(self.topography.dtype)
 
     def dynamics(self, state: Array) -> Array:
         """Return ∂(ζ, δ, h)/∂t."""
@@ -70,7 +71,7 @@ class ShallowWater(Model):
         )
 
         bernoulli = 0.5 * speed_squared + self.planet.gravity * height
-        return _join(-div_flux, curl_flux - self.sphere.laplacian(bernoulli), -div_mass_flux)
+        return _join(-div_flux, curl_flux - self._laplacian * bernoulli, -div_mass_flux)
 
     def initial_state(self, u: ArrayLike, v: ArrayLike, height: ArrayLike, *, grid: Grid) -> Array:
         """Return the state that has these winds and this free surface.
@@ -107,8 +108,7 @@ class ShallowWater(Model):
     def waves(self, state: Array) -> "GravityWaves":
         """Return the gravity waves on each member's mean depth."""
         mean_depth = (state[..., 2, :1] - self.topography[0]).real * _Y00
-        stiffness = -self.planet.gravity * self.sphere.eigenvalues
-        return GravityWaves(stiffness.astype(self.sht.dtype), mean_depth)
+        return GravityWaves(-self.planet.gravity * self._laplacian.real, mean_depth)
 
     def wave_speed(self, state: Array) -> float:
         """Return the greatest √(g depth) in m/s; ValueError if the layer is dry anywhere."""
