@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyfftw
 
 from . import _native
 from ._double_double import DoubleDouble
@@ -48,6 +47,8 @@ class _Workspace:
     def fft(self, row: int, count: int, points: int, to_values: bool) -> Callable[[], None]:
         key = (row, count, points, to_values)
         if key not in self._ffts:
+            import pyfftw  # here, because it imports dask where that is installed
+
             complex_dtype = np.result_type(self.spectra, np.complex64)
             spectra = self.spectra.view(complex_dtype)[row : row + count, :points]
             values = self.values.view(complex_dtype)[:count, :points]
@@ -111,7 +112,7 @@ class FourierStage:
         return _Group(begin, end, runs)
 
     def synthesize(self, modes: Array, fields: Array, weights: FloatArray | None) -> None:
-        """Fill `fields`, (fields, points), from `modes` times `weights`, (pairs,) or (fields, pairs)."""
+        """Fill `fields` from `modes` times `weights`, which are (pairs,) or (fields, pairs)."""
         self._run(self._to_points, modes, fields, weights)
 
     def analyze(self, fields: Array, modes: Array, weights: FloatArray | None) -> None:

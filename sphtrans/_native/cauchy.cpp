@@ -26,7 +26,9 @@ Cauchy::Cauchy(std::shared_ptr<Points> source_points, std::shared_ptr<Points> ta
   // ω fails where a proxy falls exactly on a point; the slightest move of the proxies cures that.
   for (int attempt = 0; !normalise(); ++attempt) {
     require(attempt < 8, "the points of a Cauchy sum must be finite and distinct");
-    for (Box& box : boxes) box.skew *= 1 + 1e-6;
+    // Levels move by different amounts, since a parent can all but coincide with one child.
+    for (int level = 0; level < levels(); ++level)
+      for (int i = 0; i < size(level); ++i) boxes[level_start_[level] + i].skew *= 1 + 1e-6 * (level + 1);
   }
 }
 
@@ -40,7 +42,7 @@ void Cauchy::cut_leaves() {
     point = source ? s[i] : t[j];
     int ns = boxes.empty() ? most : i - sources.cuts.back(), nt = boxes.empty() ? 0 : j - targets.cuts.back();
     // A box closes when it is full and its larger side fills whole vectors, unless little is left.
-    bool full = (ns * nt >= size * size && std::max(ns, nt) % 8 == 0) || std::max(ns, nt) >= most;
+    bool full = (ns * nt >= size * size && std::max(ns, nt) % 4 == 0) || std::max(ns, nt) >= most;
     if (boxes.empty() || (full && sources.count - i + targets.count - j > 8)) {
       boxes.push_back({point, 1, 0, 0});
       sources.cuts.push_back(i);

@@ -1,7 +1,10 @@
 // The one loop of the multipole method: Σ_i strength[i][c] / (t_j − s_i)^Power over a few points.
-// Lanes are targets; strengths and results are rows of C columns.
+// Strengths and results are rows of C columns. With few columns, lanes are targets. With WIDE
+// ones, the matrix is written out a tile at a time, and lanes are columns.
 #pragma once
 
+#include "buffer.hpp"
+#include "tile_product.hpp"
 #include "wide.hpp"
 
 namespace sphtrans {
@@ -65,6 +68,47 @@ struct BlockSum {
 
   template <int C, int Power>
   __attribute__((noinline)) void run() const {
+    if constexpr (C == WIDE) by_tiles<Power>();
+    else by_targets<C, Power>();
+  }
+
+ private:
+  template <int Power>
+  INLINE void by_tiles() const {
+    constexpr int STRIDE = 3 * W;
+    static thread_local Scratch scratch;
+    double* tile = scratch.get((interpolated.count + direct[0].count + direct[1].count) * STRIDE);
+    const Rows<double> factors[3] = {{interpolated.strength, interpolated.count}, {direct[0].strength, direct[0].count}, {direct[1].strength, direct[1].count}};
+    for (int j = 0; j < targets.count; j += STRIDE) {
+      int count = std::min(STRIDE, targets.count - j);
+      count > 2 * W ? fill_tile<Power, 3>(j, tile) : count > W ? fill_tile<Power, 2>(j, tile) : fill_tile<Power, 1>(j, tile);
+      tile_product<1, STRIDE, false, 3>(tile, count, factors, WIDE, WIDE, out + ptrdiff_t(j) * WIDE);
+    }
+  }
+
+  template <int Power, int V>
+  INLINE void fill_tile(int j, double* tile) const {
+    Vec high[V], low[V], factor[V];
+    EACH(v, V) high[v] = load(targets.high + j + v * W), low[v] = load(targets.low + j + v * W);
+    auto fill = [&](Span sources, bool squared, bool scaled) INLINED {
+      for (ptrdiff_t i = 0; i < sources.count; ++i, tile += 3 * W) {
+        Vec r[V];
+        EACH(v, V) r[v] = (high[v] - sources.high[i]) + (low[v] - sources.low[i]);
+        invert<V>(r);
+        if (squared) EACH(v, V) r[v] *= r[v];
+        EACH(v, V) store(tile + v * W, scaled ? r[v] * factor[v] : r[v]);
+      }
+    };
+    if (interpolated.count) {
+      EACH(v, V) factor[v] = after ? load(between + j + v * W) * load(after + j + v * W) : load(between + j + v * W);
+      fill(interpolated, false, true);
+    }
+    if (after) EACH(v, V) factor[v] = load(after + j + v * W);
+    for (const Span& sources : direct) after ? fill(sources, Power == 2, true) : fill(sources, Power == 2, false);
+  }
+
+  template <int C, int Power>
+  INLINE void by_targets() const {
     constexpr int MOST = REGISTERS == 32 ? 4 : 2;
     int j = 0;
     for (; targets.count - j > (MOST - 1) * W; j += MOST * W) part<C, Power, MOST>(j);
@@ -75,7 +119,6 @@ struct BlockSum {
     if (targets.count > j) part<C, Power, 1>(j);
   }
 
- private:
   template <int C, int Power, int V>
   INLINE void part(int j) const {
     CauchyBlock<C, Power, V> block(targets, j);

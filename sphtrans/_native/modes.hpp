@@ -27,9 +27,8 @@ struct Modes {
     part.data += field * field_stride + order * 4 * TILE<Real>;
     return part;
   }
-  INLINE Real* at(unsigned pair, int part = 0) const {
-    return data + pair / TILE<Real> * tile_stride + part * TILE<Real> + pair % TILE<Real>;
-  }
+  INLINE ptrdiff_t offset(unsigned pair) const { return pair / TILE<Real> * tile_stride + pair % TILE<Real>; }
+  INLINE Real* at(unsigned pair, int part = 0) const { return data + offset(pair) + part * TILE<Real>; }
   // Tiles are far apart, so the hardware does not see them coming.
   template <int Write>
   INLINE void prefetch(int pair, int count) const {

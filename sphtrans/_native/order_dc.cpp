@@ -1,103 +1,122 @@
-// An order by divide and conquer: Uᵀ takes coefficients to the eigenvalues of the x² tridiagonal,
-// and one more Cauchy sum (Christoffel-Darboux) takes those values to the rings.
-#include "orders.hpp"
+// A group of orders by divide and conquer. For each parity, Uᵀ takes the coefficients to the
+// eigenvalues of the base order's x² tridiagonal, and one more Cauchy sum (Christoffel-Darboux)
+// takes those values to the rings.
+#include "columns.hpp"
 
 namespace sphtrans {
 namespace {
 
-// Sums of one family of functions at the rings. Rings past the last target are negligible.
+// Sums of one parity's functions at the rings. Rings past the last target are negligible.
 struct Series {
   std::shared_ptr<Tree> tree;
   ScaledCauchy to_rings;
 
-  // From x, which has C columns and is overwritten, to the parts `first` to first + C of the modes.
   template <int C, class Real>
-  void synthesize(double* x, const OrderData<Real>& data, const Modes<Real>& modes, int first) const {
-    tree->apply(true, x, C, data.scratch.tree);
-    const int count = to_rings.targets();
-    modes.template prefetch<1>(0, modes.pairs);
-    const double* y = to_rings.unscaled_product<C>(x, data.scratch.tree);
-    for (int j = 0; j < count; ++j) EACH(c, C) *modes.at(j, first + c) = y[j * C + c] * factor(data, j, first + c);
-    for (int j = count; j < round_up(count, W); ++j) EACH(c, C) *modes.at(j, first + c) = 0;
-    for (int j = round_up(count, W); j < modes.pairs; j += W) EACH(c, C) narrow(modes.at(j, first + c), Vec{});
+  void synthesize(const Columns<double, Real>& columns, int parity) const {
+    TreeScratch& scratch = columns.group.scratch.tree;
+    double* x = narrowed<C>(columns, parity);
+    if (C < WIDE)
+      for (int k = 0; k < tree->rows; ++k) std::copy_n(row(columns, parity, k), C, x + k * C);
+    tree->apply(true, x, C, scratch);
+    double* y = to_rings.unscaled_product<C>(x, scratch);
+    const int count = to_rings.targets(), pairs = columns.group.modes.pairs;
+    std::fill(y + count * C, y + round_up(count, W) * C, 0);
+    Real* first[WIDE / 2];
+    for (int s = 0; s < columns.series; ++s) first[s] = columns.modes(s).at(0, 2 * parity);
+    for (int j = 0; j < pairs; j += W) {
+      Vec values[C] = {};
+      if (j < count) {
+        Vec scale = factor(columns, parity, j);
+        if constexpr (C == WIDE)
+          for (int c = 0; c < C; c += W) columns_to_rows(reinterpret_cast<double*>(values + c), W, [&](int i) INLINED { return load(y + (j + i) * C + c); });
+        else
+          EACH(c, C) EACH(i, W) values[c][i] = y[(j + i) * C + c];
+        EACH(c, C) values[c] *= scale;
+      }
+      const ptrdiff_t offset = columns.group.modes.offset(j), ahead = columns.group.modes.offset(j + 2 * TILE<Real>);
+      for (int s = 0; s < columns.series; ++s) EACH(part, 2) {
+          __builtin_prefetch(first[s] + ahead + part * TILE<Real>, 1);
+          narrow(first[s] + offset + part * TILE<Real>, values[2 * s + part]);
+        }
+    }
   }
 
   template <int C, class Real>
-  void analyze(double* x, const OrderData<Real>& data, const Modes<Real>& modes, int first) const {
+  void analyze(const Columns<double, Real>& columns, int parity) const {
+    TreeScratch& scratch = columns.group.scratch.tree;
     const int count = to_rings.targets();
-    double* y = data.scratch.tree.in.get(count * C);
-    for (int j = 0; j < count; ++j) EACH(c, C) y[j * C + c] = *modes.at(j, first + c) * factor(data, j, first + c);
-    modes.slice(0, data.order < data.geometry.mmax).template prefetch<0>(0, count);
-    std::fill_n(x, tree->rows * C, 0);
-    to_rings.transposed_product<C>(y, x, data.scratch.tree);
-    tree->apply(false, x, C, data.scratch.tree);
+    double* y = scratch.in.get((count + W) * C);
+    const Real* first[WIDE / 2];
+    for (int s = 0; s < C / 2; ++s) first[s] = columns.modes(std::min(s, columns.series - 1)).at(0, 2 * parity);
+    for (int j = 0; j < count; j += W) {
+      const Vec scale = factor(columns, parity, j);
+      const ptrdiff_t offset = columns.group.modes.offset(j), ahead = columns.group.modes.offset(j + 2 * TILE<Real>);
+      Vec values[C];
+      EACH(c, C) {
+        __builtin_prefetch(first[c / 2] + ahead + c % 2 * TILE<Real>);
+        values[c] = widen(first[c / 2] + offset + c % 2 * TILE<Real>) * scale;
+      }
+      store_rows<C>(y + j * C, values);
+    }
+    double* x = narrowed<C>(columns, parity);
+    to_rings.transposed_product<C>(y, x, scratch);
+    tree->apply(false, x, C, scratch);
+    if (C < WIDE)
+      for (int k = 0; k < tree->rows; ++k) std::copy_n(x + k * C, C, row(columns, parity, k));
   }
 
+ private:
   template <class Real>
-  INLINE double factor(const OrderData<Real>& data, int pair, int part) const {
-    return part < 2 ? to_rings.scale[pair] : to_rings.scale[pair] * data.geometry.sine[pair];
+  static double* row(const Columns<double, Real>& columns, int parity, int k) {
+    return columns.data + parity * columns.parity_stride + k * columns.stride;
+  }
+  // Room for the tree's rows of C columns.
+  template <int C, class Real>
+  double* narrowed(const Columns<double, Real>& columns, int parity) const {
+    return C == WIDE ? row(columns, parity, 0) : columns.group.scratch.rows.get(tree->rows * C);
+  }
+  template <class Real>
+  INLINE Vec factor(const Columns<double, Real>& columns, int parity, int pair) const {
+    Vec scale{};
+    if (pair + W <= to_rings.targets()) scale = load(&to_rings.scale[pair]);
+    else
+      for (int j = pair; j < to_rings.targets(); ++j) scale[j - pair] = to_rings.scale[j];
+    return parity ? scale * load(&columns.group.geometry.sine[pair]) : scale;
   }
 };
 
-// One tree, of the q_k, for both parities.
-struct SharedTree {
-  Series series;
-
-  template <class Real>
-  void synthesize(const OrderData<Real>& data) const {
-    const double* epsilon = data.couplings();
-    double* x = data.scratch.terms.get(4 * series.tree->rows);
-    for (int field = 0; field < data.modes.fields; ++field) {
-      to_shared_rows(data.coeffs + field * data.coeff_stride, data.degrees(), epsilon, [](int) { return 1.0; }, x);
-      series.synthesize<4>(x, data, data.modes.slice(field, 0), 0);
-    }
-  }
-  template <class Real>
-  void analyze(const OrderData<Real>& data) const {
-    const double* epsilon = data.couplings();
-    double* x = data.scratch.terms.get(4 * series.tree->rows);
-    for (int field = 0; field < data.modes.fields; ++field) {
-      series.analyze<4>(x, data, data.modes.slice(field, 0), 0);
-      from_shared_rows(x, data.degrees(), epsilon, [](int) { return 1.0; }, data.coeffs + field * data.coeff_stride);
-    }
-  }
-};
-
-// A tree for each parity, which avoids the shared tree's cancellation near the equator.
-struct TreePerParity {
+struct Trees {
   Series series[2];
 
-  template <class Real>
-  void synthesize(const OrderData<Real>& data) const {
-    for (int field = 0; field < data.modes.fields; ++field)
-      for (int parity = 0; parity < 2; ++parity) {
-        const Real* a = data.coeffs + field * data.coeff_stride + 2 * parity;
-        const int rows = series[parity].tree->rows;
-        double* x = data.scratch.terms.get(2 * rows);
-        for (int k = 0; k < rows; ++k) store(x + 2 * k, 2 * k + parity < data.degrees() ? load_pair(a + 4 * k) : Pair{});
-        series[parity].synthesize<2>(x, data, data.modes.slice(field, 0), 2 * parity);
-      }
+  template <bool Synthesize, class Real>
+  void run(const OrderGroup<Real>& group) const {
+    require(2 * group.orders <= WIDE, "too many orders at once");
+    for (int field = 0; field < group.modes.fields; ++field) {
+      const OrderGroup<Real> one = group.only(field);
+      auto with_width = [&](auto C) {
+        const Columns<double, Real> columns(one, std::max(C(), W));
+        Synthesize ? columns.from_coefficients() : columns.clear();
+        for (int parity = 0; parity < 2; ++parity)
+          Synthesize ? series[parity].synthesize<C()>(columns, parity) : series[parity].analyze<C()>(columns, parity);
+        if (!Synthesize) columns.to_coefficients();
+      };
+      group.orders <= 2 ? with_width(std::integral_constant<int, 4>{}) : with_width(std::integral_constant<int, WIDE>{});
+    }
   }
   template <class Real>
-  void analyze(const OrderData<Real>& data) const {
-    for (int field = 0; field < data.modes.fields; ++field)
-      for (int parity = 0; parity < 2; ++parity) {
-        Real* a = data.coeffs + field * data.coeff_stride + 2 * parity;
-        double* x = data.scratch.terms.get(2 * series[parity].tree->rows);
-        series[parity].analyze<2>(x, data, data.modes.slice(field, 0), 2 * parity);
-        for (int k = 0; 2 * k + parity < data.degrees(); ++k) store_pair(a + 4 * k, load_pair(x + 2 * k));
-      }
-  }
+  void synthesize(const OrderGroup<Real>& group) const { run<true>(group); }
+  template <class Real>
+  void analyze(const OrderGroup<Real>& group) const { run<false>(group); }
 };
 
 }  // namespace
 
 static Binding dc_binding([](nb::module_& module) {
+  module.attr("TREE_ORDERS") = WIDE / 2;
   nb::class_<Series>(module, "Series")
       .def("__init__", [](Series* self, std::shared_ptr<Tree> tree, const ScaledCauchy& to_rings) { new (self) Series{tree, to_rings}; })
       .def_prop_ro("nbytes", [](const Series& self) { return self.tree->nbytes() + self.to_rings.nbytes(); });
-  module.def("shared_tree_operator", [](const Series& series) { return as_operator(SharedTree{series}); });
-  module.def("tree_per_parity_operator", [](const Series& even, const Series& odd) { return as_operator(TreePerParity{{even, odd}}); });
+  module.def("tree_operator", [](const Series& even, const Series& odd) { return as_operator(Trees{{even, odd}}); });
 });
 
 }  // namespace sphtrans

@@ -1,4 +1,4 @@
-// Runs a list of orders of the Legendre stage, each by its own operator.
+// Runs a list of groups of orders of the Legendre stage, each by its own operator.
 #include "orders.hpp"
 
 namespace sphtrans {
@@ -18,7 +18,7 @@ bool all_finite(const Real* values, int count) {
 
 struct OrderList {
   std::shared_ptr<Geometry> geometry;
-  std::vector<int> orders;
+  std::vector<int> bases, counts;
   std::vector<std::shared_ptr<OrderOperator>> operators;
 
   // Returns the first field whose coefficients are not all finite, or −1.
@@ -32,12 +32,12 @@ struct OrderList {
             "coefficients or modes have the wrong shape");
     modes.fields = fields;
     size_t spoiled = fields;
-    for (size_t i = 0; i < orders.size(); ++i) {
-      int m = orders[i];
-      OrderData<Real> data{*geometry, m, coeffs + m * (2 * lmax + 3 - m), ptrdiff_t(length), modes.slice(0, m), scratch};
-      Synthesize ? operators[i]->synthesize(data) : operators[i]->analyze(data);
+    for (size_t i = 0; i < bases.size(); ++i) {
+      OrderGroup<Real> group{*geometry, bases[i], counts[i], coeffs, ptrdiff_t(length), modes, scratch};
+      Synthesize ? operators[i]->synthesize(group) : operators[i]->analyze(group);
       for (size_t field = 0; field < spoiled; ++field)
-        if (!all_finite(data.coeffs + field * length, 2 * data.degrees())) spoiled = field;
+        for (int m = bases[i]; m < bases[i] + 2 * counts[i]; m += 2)
+          if (!all_finite(group.series(field, m) + 2 * m, 2 * (lmax + 1 - m))) spoiled = field;
     }
     return spoiled < fields ? spoiled : -1;
   }
@@ -58,16 +58,17 @@ void bind_runs(nb::class_<OrderList>& list) {
 
 static Binding orders_binding([](nb::module_& module) {
   nb::class_<Geometry>(module, "Geometry")
-      .def("__init__", [](Geometry* self, int lmax, int mmax, In<double> sine, In<double> root, In<double> norm) {
-        require(int(root.size()) > 2 * lmax + 1 && int(norm.size()) > lmax + 1 && sine.size() % (2 * BLOCK) == 0, "tables are too short");
-        new (self) Geometry{lmax, mmax, {sine.data(), sine.data() + sine.size()}, to_vector(root), to_vector(norm)};
+      .def("__init__", [](Geometry* self, int lmax, int mmax, In<double> sine, In<double, 2> tables) {
+        require(tables.shape(0) == 4 && int(tables.shape(1)) >= 2 * lmax + 6 && sine.size() % (2 * BLOCK) == 0, "tables are too short");
+        auto row = [&](int i) { return std::vector<double>(&tables(i, 0), &tables(i, 0) + tables.shape(1)); };
+        new (self) Geometry{lmax, mmax, {sine.data(), sine.data() + sine.size()}, row(0), row(1), row(2), row(3)};
       });
   nb::class_<OrderOperator>(module, "OrderOperator");
   nb::class_<OrderList> list(module, "OrderList");
-  list.def("__init__", [](OrderList* self, std::shared_ptr<Geometry> geometry, std::vector<int> orders,
+  list.def("__init__", [](OrderList* self, std::shared_ptr<Geometry> geometry, std::vector<int> bases, std::vector<int> counts,
                           std::vector<std::shared_ptr<OrderOperator>> operators) {
-    require(orders.size() == operators.size(), "need one operator for each order");
-    new (self) OrderList{geometry, orders, operators};
+    require(bases.size() == operators.size() && counts.size() == bases.size(), "need one operator for each group");
+    new (self) OrderList{geometry, bases, counts, operators};
   });
   bind_runs<double>(list);
   bind_runs<float>(list);

@@ -31,8 +31,11 @@ namespace {
 
 // The lanes of a block that have yet to enter, as p × 2^exponent.
 struct Waiting {
-  // Lanes are renormalised at 2^RANGE, and enter with the others if above 2^−RANGE.
+  // Lanes are renormalised at 2^RANGE.
   static constexpr int RANGE = 400;
+  // A lane enters along with others if it is above this, which keeps even float32 products of it
+  // from being subnormal and slow.
+  static constexpr double LEAST_ENTRY = 1e-26;
   alignas(64) double before[BLOCK] = {}, now[BLOCK] = {}, alarm[BLOCK];
   int64_t exponent[BLOCK] = {};
 
@@ -49,7 +52,7 @@ struct Waiting {
     values.resize(values.size() + 2 * BLOCK);
     double* entry = &values[values.size() - 2 * BLOCK];
     for (int i = 0; i < BLOCK; ++i) {
-      if (actual(size(i), i) < std::ldexp(1.0, -RANGE)) continue;
+      if (actual(size(i), i) < LEAST_ENTRY) continue;
       entry[i] = actual(std::exchange(before[i], 0), i);
       entry[BLOCK + i] = actual(std::exchange(now[i], 0), i);
     }

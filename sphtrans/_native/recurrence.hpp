@@ -58,7 +58,7 @@ struct BlockState {
 };
 
 struct RecurrenceScratch {
-  Scratch upper_b, states, sums;
+  Scratch upper_b, states, sums, factors, tile, values;
 };
 
 // One pass over a Recurrence.

@@ -164,6 +164,7 @@ class RingCopies {
     auto to_spectrum = [&](int m, V* plus, V* minus) INLINED {
       V p[4];
       EACH(part, 4) p[part] = load(tile + (4 * m + part) * T);
+      if (m == 0) p[1] = p[3] = V{};  // order 0 is real
       turn(p, m);
       V nr = p[0] + p[2], ni = p[1] + p[3], sr = p[0] - p[2], si = p[1] - p[3];
       plus[0] = nr - si, plus[1] = sr + ni, minus[0] = nr + si, minus[1] = sr - ni;
@@ -180,8 +181,7 @@ class RingCopies {
       for (int i = 0; i < L; ++i) EACH(c, 2) {
           Real &up = rows[i * stride + 2 * m + c], &down = m ? ends[i][c - 2 * m] : up;
           if (!Pack) plus[c][i] = up, minus[c][i] = down;
-          else if (m) up = plus[c][i], down = minus[c][i];
-          else up = (plus[c][i] + minus[c][i]) / 2;  // the imaginary part of order 0 drops out
+          else up = plus[c][i], down = minus[c][i];
         }
       if (!Pack) to_modes(m, plus, minus);
     };

@@ -12,8 +12,6 @@ namespace sphtrans {
 namespace {
 
 constexpr double EPSILON = std::numeric_limits<double>::epsilon();
-// Steps converge quadratically, so one this small leaves an error below EPSILON.
-constexpr double SETTLED = 4e-9;
 // After FREE_STEPS every other step halves the bracket, which ends any search by MOST_STEPS.
 constexpr int FREE_STEPS = 12, MOST_STEPS = 200;
 constexpr double LEAST_OFFSET = 1e-70;
@@ -122,11 +120,13 @@ class Search {
       (v.g < 0 ? lower : upper) = m;
       double next = model(m, v);
       bool inside = next >= lower && next <= upper;
-      if (std::abs(v.g) <= EPSILON * v.size || upper - lower <= 2 * EPSILON * upper || (step && std::abs(next - m) <= SETTLED * m)) {
+      if (std::abs(v.g) <= 2 * EPSILON * v.size || upper - lower <= 2 * EPSILON * upper) {
         if (inside) m = next;
         break;
       }
-      m = inside && (step < FREE_STEPS || step % 2) ? next : std::sqrt(lower * upper);
+      // Rounding in g can exceed the bound above; a slight overshoot then closes the bracket.
+      if (std::abs(next - m) < EPSILON * m) next = m * (v.g < 0 ? 1 + 2 * EPSILON : 1 - 2 * EPSILON);
+      m = next > lower && next < upper && (step < FREE_STEPS || step % 2) ? next : std::sqrt(lower * upper);
       v = at(m);
     }
     double low = origin_.low + side_ * m;

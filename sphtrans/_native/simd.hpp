@@ -153,16 +153,16 @@ struct Runs {
   }
 };
 
-// Transposes each N by N square of lanes in N vectors.
-template <int N, int H = 1, class V>
+// Transposes each N by N square in N vectors, whose entries are `Unit` lanes wide.
+template <int N, int Unit = 1, int H = 1, class V>
 INLINE void transpose(V* v) {
   if constexpr (H < N) {
     EACH(i, N) if (!(i & H)) {
       V a = v[i], b = v[i + H];
-      v[i] = shuffled<Runs<H, false>>(a, b);
-      v[i + H] = shuffled<Runs<H, true>>(a, b);
+      v[i] = shuffled<Runs<H * Unit, false>>(a, b);
+      v[i + H] = shuffled<Runs<H * Unit, true>>(a, b);
     }
-    transpose<N, 2 * H>(v);
+    transpose<N, Unit, 2 * H>(v);
   }
 }
 
@@ -223,9 +223,17 @@ INLINE void scale_row(double* to, const double* from, double factor) {
   }
 }
 
-// Calls body with 1, 2 or 4 as a compile-time constant.
+// Rows of this many columns fill whole vectors, and share each matrix entry widely enough that
+// making it costs little.
+constexpr int WIDE = 32;
+
+// The number of columns to take next, when `left` remain.
+constexpr int columns_for(size_t left) { return left > WIDE / 2 ? WIDE : left > 2 ? 4 : left; }
+
+// Calls body with 1, 2, 4 or WIDE as a compile-time constant.
 template <class Body>
 INLINE void with_columns(int columns, Body body) {
+  if (columns == WIDE) return body(std::integral_constant<int, WIDE>{});
   if (columns == 4) return body(std::integral_constant<int, 4>{});
   if (columns == 2) return body(std::integral_constant<int, 2>{});
   body(std::integral_constant<int, 1>{});

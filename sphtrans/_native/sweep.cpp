@@ -24,14 +24,17 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
     // For each lane, a bracket and the number of eigenvalues below each of its ends.
     Vec t[SWEEP_VECTORS], index[SWEEP_VECTORS];
     double left[SWEEP_POINTS], right[SWEEP_POINTS], below_left[SWEEP_POINTS], below_right[SWEEP_POINTS];
+    double last_step[SWEEP_POINTS];
     double start = first ? values[first - 1] : lower;
     double guess = first ? 1.2 * (start - values[first - SWEEP_POINTS]) : (upper - lower) * SWEEP_POINTS / n;
     for (int i = 0; i < SWEEP_POINTS; ++i) {
       index[i / W][i % W] = std::min(first + i, n - 1);
+      last_step[i] = upper - lower;
       left[i] = start, right[i] = upper, below_left[i] = first, below_right[i] = n;
       t[i / W][i % W] = start + std::min(guess, upper - start) * (i + 0.5) / SWEEP_POINTS;
     }
-    for (int sweep = 0, open = 1; open && sweep < MOST_SWEEPS; ++sweep) {
+    for (int sweep = 0, open = 1; open; ++sweep) {
+      require(sweep < MOST_SWEEPS, "the eigenvalues of a recurrence did not settle");
       Vec p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {}, slope[SWEEP_VECTORS] = {}, slope_before[SWEEP_VECTORS] = {};
       decltype(Vec{} < Vec{}) changes[SWEEP_VECTORS] = {};
       EACH(v, SWEEP_VECTORS) p[v] = splat(1.0);
@@ -64,6 +67,9 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
         // A bracket can end on a neighbouring eigenvalue; the slope's sign tells the two apart.
         bool own = (slope[v][lane] > 0) == ((n - int(index[v][lane])) % 2 == 1);
         bool newton = inside == 1 && own && next >= left[i] - settled && next <= right[i] + settled;
+        // Far from its root, Newton's method only creeps.
+        newton = newton && std::abs(step) <= std::max(last_step[i] / 2, settled);
+        last_step[i] = std::abs(step);
         if (!newton) next = left[i] + (right[i] - left[i]) * (index[v][lane] - below_left[i] + 0.5) / inside;
         open += !(newton && std::abs(step) <= settled) && right[i] - left[i] > settled / 16;
         t[v][lane] = next;
@@ -75,9 +81,6 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
   return values;
 }
 
-INLINE Vec leading(Vec x) { return x; }
-INLINE Vec leading(WideOf<Vec> x) { return x.high; }
-INLINE void rescale(Vec& x, Vec factor) { x *= factor; }
 INLINE void rescale(WideOf<Vec>& x, Vec factor) { x.high *= factor, x.low *= factor; }
 
 struct Measures {
@@ -86,50 +89,41 @@ struct Measures {
 };
 
 // ‖q‖ = norm × 2^exponent, last = q_{n−1}/‖q‖, and the step from t to q's Rayleigh quotient.
-template <bool Extended>
 Measures measure(const Rescaled& r, const Points& points) {
-  using Number = std::conditional_t<Extended, WideOf<Vec>, Vec>;
-  auto number = [](Vec high, Vec low) INLINED -> Number {
-    if constexpr (Extended) return {high, low};
-    else return high;
-  };
+  using Number = WideOf<Vec>;
   const int n = r.a.size(), count = points.count;
   Measures out{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count), std::vector<int64_t>(count)};
   for (int first = 0; first < count; first += SWEEP_POINTS) {
     Number t[SWEEP_VECTORS], p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {}, squares[SWEEP_VECTORS] = {};
-    Vec centre[SWEEP_VECTORS], shrinks[SWEEP_VECTORS] = {};
+    Vec shrinks[SWEEP_VECTORS] = {};
     EACH(v, SWEEP_VECTORS) {
       int j = std::min(first + v * W, count - 1);
-      Vec high = load(&points.high[j]), low = load(&points.low[j]);
-      // In float64, points near 1 keep their digits as t − 1.
-      centre[v] = high > 0.5 ? splat(1.0) : Vec{};
-      t[v] = Extended ? number(high, low) : number((high - centre[v]) + low, Vec{});
-      p[v] = number(splat(1.0), Vec{});
+      t[v] = {load(&points.high[j]), load(&points.low[j])};
+      p[v] = {splat(1.0), Vec{}};
     }
     for (int begin = 0; begin < n; begin += RESCALE_ROWS) {
       Vec part[SWEEP_VECTORS] = {};
       for (int k = begin; k < std::min(begin + RESCALE_ROWS, n); ++k) {
-        Number a = number(splat(r.a[k].high), splat(r.a[k].low)), b = number(splat(r.b[k].high), splat(r.b[k].low));
+        Number a{splat(r.a[k].high), splat(r.a[k].low)}, b{splat(r.b[k].high), splat(r.b[k].low)};
         EACH(v, SWEEP_VECTORS) {
-          part[v] = madd(leading(a) * leading(p[v]), leading(p[v]), part[v]);
-          Number offset = Extended ? b : number(madd(leading(a), centre[v], leading(b)), Vec{});
-          before[v] = std::exchange(p[v], madd(madd(a, t[v], offset), p[v], -before[v]));
+          part[v] = madd(a.high * p[v].high, p[v].high, part[v]);
+          before[v] = std::exchange(p[v], madd(madd(a, t[v], b), p[v], -before[v]));
         }
       }
       EACH(v, SWEEP_VECTORS) {
-        Vec factor = shrink_factor(leading(p[v]));
-        squares[v] = squares[v] + number(part[v], Vec{});
+        Vec factor = shrink_factor(p[v].high);
+        squares[v] = squares[v] + Number{part[v], Vec{}};
         rescale(p[v], factor), rescale(before[v], factor), rescale(squares[v], factor * factor);
         shrinks[v] += factor < 1 ? splat(1.0) : Vec{};
       }
     }
     for (int i = 0, j = first; i < SWEEP_POINTS && j < count; ++i, ++j) {
       int v = i / W, lane = i % W;
-      double sum = leading(squares[v])[lane], last = leading(before[v])[lane];
+      double sum = squares[v].high[lane], last = before[v].high[lane];
       out.norm[j] = std::sqrt(sum / r.a[0].high);
       out.exponent[j] = int64_t(shrinks[v][lane]) * RESCALE_BITS;
       out.last[j] = last * std::sqrt(r.a[n - 1].high / sum);
-      out.step[j] = -leading(p[v])[lane] * last / sum;
+      out.step[j] = -p[v].high[lane] * last / sum;
     }
   }
   return out;
@@ -145,8 +139,8 @@ static Binding sweep_binding([](nb::module_& module) {
       .def("locate", [](const Rescaled& self, double lower, double upper) {
         return to_numpy(without_gil([&] { return locate(self, lower, upper); }));
       })
-      .def("measure", [](const Rescaled& self, const Points& points, bool extended) {
-        Measures m = without_gil([&] { return extended ? measure<true>(self, points) : measure<false>(self, points); });
+      .def("measure", [](const Rescaled& self, const Points& points) {
+        Measures m = without_gil([&] { return measure(self, points); });
         return nb::make_tuple(to_numpy(std::move(m.norm)), to_numpy(std::move(m.exponent)),
                               to_numpy(std::move(m.last)), to_numpy(std::move(m.step)));
       });

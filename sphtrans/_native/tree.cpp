@@ -56,23 +56,37 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
   template <int C>
   void up(double* x, TreeScratch& scratch) const {
     x += first * C;
-    double *terms = scratch.in.get(r->even_rows * C), *out = scratch.out.get(r->blocks * BLOCK * C);
-    std::fill_n(terms + (r->even_rows - 1) * C, C, 0);
-    for (int k = 0; k < r->rows; ++k) scale_row<C>(terms + k * C, x + k * C, r->scale[k]);
-    sum_over_rows<C>(*r, terms, scratch.recurrence, [](int) {},
-                     [&](int j, const Vec* sums) INLINED { store_rows<C>(out + j * C, sums); });
+    double* out = scratch.out.get(r->blocks * BLOCK * C);
+    if constexpr (C == WIDE) {
+      Tiles<double, 1>(*r, scratch.recurrence).sum_over_rows(x, 0, C, C, [](int) {}, [&](int j, const Vec* sums) INLINED {
+        EACH(v, BLOCK_VECTORS) for (int c = 0; c < C; c += W)
+          columns_to_rows(out + (j + v * W) * C + c, C, [&](int i) INLINED { return sums[(c + i) * BLOCK_VECTORS + v]; });
+      });
+    } else {
+      double* terms = scratch.in.get(r->even_rows * C);
+      std::fill_n(terms + (r->even_rows - 1) * C, C, 0);
+      for (int k = 0; k < r->rows; ++k) scale_row<C>(terms + k * C, x + k * C, r->scale[k]);
+      sum_over_rows<C>(*r, terms, scratch.recurrence, [](int) {},
+                       [&](int j, const Vec* sums) INLINED { store_rows<C>(out + j * C, sums); });
+    }
     std::copy_n(out, r->rows * C, x);
   }
   template <int C>
   void down(double* x, TreeScratch& scratch) const {
     x += first * C;
     const int padded = r->blocks * BLOCK;
-    double *terms = scratch.out.get(r->even_rows * C), *columns = scratch.in.get(padded * C);
-    for (int j = 0; j < r->rows; ++j) EACH(c, C) columns[c * padded + j] = x[j * C + c];
-    for (int j = r->rows; j < padded; ++j) EACH(c, C) columns[c * padded + j] = 0;
-    sum_over_nodes<C>(*r, terms, scratch.recurrence, [](int) {},
-                      [&](int j, Vec* values) INLINED { EACH(c, C) values[c] = load(columns + c * padded + j); });
-    for (int k = 0; k < r->rows; ++k) scale_row<C>(x + k * C, terms + k * C, r->scale[k]);
+    double *terms = scratch.out.get(r->even_rows * C), *values = scratch.in.get(padded * C);
+    if constexpr (C == WIDE) {
+      std::fill(std::copy_n(x, r->rows * C, values), values + padded * C, 0);
+      std::fill_n(terms, r->even_rows * C, 0);
+      Tiles<double, 1>(*r, scratch.recurrence).sum_over_nodes(terms, 0, C, [] {}, [&](int j, int) { return values + j * C; });
+      std::copy_n(terms, r->rows * C, x);
+    } else {
+      for (int j = 0; j < padded; ++j) EACH(c, C) values[c * padded + j] = j < r->rows ? x[j * C + c] : 0;
+      sum_over_nodes<C>(*r, terms, scratch.recurrence, [](int) {},
+                        [&](int j, Vec* v) INLINED { EACH(c, C) v[c] = load(values + c * padded + j); });
+      for (int k = 0; k < r->rows; ++k) scale_row<C>(x + k * C, terms + k * C, r->scale[k]);
+    }
   }
 };
 
@@ -167,13 +181,14 @@ void apply_rows(const Tree& tree, bool up, Out<double, 2> vectors) {
   Scratch block;
   const size_t rows = vectors.shape(0), n = tree.rows;
   for (size_t row = 0, columns; row < rows; row += columns) {
-    columns = rows - row >= 4 ? 4 : std::min<size_t>(rows - row, 2);
+    columns = columns_for(rows - row);
+    const size_t used = std::min(columns, rows - row);
     double* x = block.get(n * columns);
     for (size_t i = 0; i < n; ++i)
-      for (size_t c = 0; c < columns; ++c) x[i * columns + c] = vectors(row + c, i);
+      for (size_t c = 0; c < columns; ++c) x[i * columns + c] = c < used ? vectors(row + c, i) : 0;
     tree.apply(up, x, columns, scratch);
     for (size_t i = 0; i < n; ++i)
-      for (size_t c = 0; c < columns; ++c) vectors(row + c, i) = x[i * columns + c];
+      for (size_t c = 0; c < used; ++c) vectors(row + c, i) = x[i * columns + c];
   }
 }
 

@@ -1,12 +1,12 @@
 // The eigenvector matrix U of a tridiagonal, as the steps of its divide-and-conquer tree.
 //
-// Every step works in place on x, which has one row of 1, 2 or 4 columns for each row of the
+// Every step works in place on x, which has one row of 1, 2, 4 or WIDE columns for each row of the
 // matrix. Going up the tree applies Uᵀ, and coming down applies U. Coordinates are never sorted:
 // each eigenvalue has a slot, the row of x that holds its coordinate.
 #pragma once
 
 #include "cauchy.hpp"
-#include "recurrence.hpp"
+#include "recurrence_tiles.hpp"
 
 namespace sphtrans {
 

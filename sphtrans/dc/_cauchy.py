@@ -8,8 +8,8 @@ from .._double_double import DoubleDouble
 from .._typing import FloatArray
 from ._proxies import proxy_table
 
-# Planning also sums 1/(t − s)², whose error is a hundred times that of 1/(t − s) at one rank.
-PLANNING_RANK = 20
+# Planning also sums 1/(t − s)², whose error is a hundred times that of 1/(t − s).
+_PLANNING_ERROR = 1e-19
 _TINY_STEP = 1e-70
 
 
@@ -25,7 +25,7 @@ def clear_of(sources: DoubleDouble, targets: DoubleDouble) -> DoubleDouble:
 
 def planning_sums(sources: _native.Points, targets: _native.Points, count: int) -> _native.Cauchy:
     """Plan sums to full accuracy at the first `count` targets."""
-    return _native.Cauchy(sources, targets, count, proxy_table(PLANNING_RANK))
+    return _native.Cauchy(sources, targets, count, proxy_table(_PLANNING_ERROR))
 
 
 def cauchy_sum(
@@ -37,7 +37,8 @@ def cauchy_sum(
     """Return Σ_i strengths[..., i] / (targets[j] − sources[i])^power, for power 1 or 2.
 
     Points are rising and distinct, at most about 1e30 in size and at least 1e-60 apart. A target
-    that equals a source counts as lying a tiny step above it.
+    that equals a source counts as lying a tiny step above it. Power 2 loses a factor of up to the
+    ratio of neighbouring boxes' widths, so it is for smoothly spread points.
     """
     sources, targets = DoubleDouble.of(sources), DoubleDouble.of(targets)
     strengths = np.asarray(strengths, dtype=np.float64)

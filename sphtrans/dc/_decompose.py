@@ -13,7 +13,6 @@ from .._arguments import as_finite_reals, as_real, as_vectors, read_only
 from .._double_double import DoubleDouble
 from .._memory import require_memory
 from .._typing import Array, FloatArray
-from ._proxies import rank_for
 from ._tree import TreeShape, build_tree
 
 if TYPE_CHECKING:
@@ -21,13 +20,13 @@ if TYPE_CHECKING:
 
 # Leaves store their eigenvectors. At this size that costs about what one merge does.
 _LEAF_ROWS = 32
-_FULL_ACCURACY = TreeShape(_LEAF_ROWS, rank=16, deflation=2.0**-54)
+_FULL_ACCURACY = TreeShape(_LEAF_ROWS, error=2e-16, deflation=2.0**-54)
 _BYTES_A_ROW = 1500
 # Entries below this share of the largest change nothing, and their squares would underflow.
 _VANISHING = 1e-40
 # An eigenvalue this far from the others, as a share of the largest entry, fixes its eigenvector
 # to 1e-13, so that inverse iteration finds the very column that the tree applies.
-_WELL_SEPARATED = 2e-3
+_WELL_SEPARATED = 1e-2
 
 
 def _shape_for(tol: float | None) -> TreeShape:
@@ -35,7 +34,7 @@ def _shape_for(tol: float | None) -> TreeShape:
         return _FULL_ACCURACY
     if not 1e-14 <= as_real(tol, "tol") <= 1e-3:
         raise ValueError(f"tol must be from 1e-14 to 0.001, not {tol!r}")
-    return TreeShape(_LEAF_ROWS, min(rank_for(tol / 4), 16), max(tol * 1e-4, 2.0**-54))
+    return TreeShape(_LEAF_ROWS, tol / 8, max(tol * 1e-4, 2.0**-54))
 
 
 class Decomposition:

@@ -61,12 +61,30 @@ def _roots_and_weights(
     return roots, points, np.copysign(np.sqrt(_native.loewner_squares(among_poles, points)), z)
 
 
+def _last_components(poles: FloatArray, roots: FloatArray, points: _native.Points) -> FloatArray:
+    """Return ν_j = √|Π_i (λ_j − d_i) / Π_{k≠j} (λ_j − λ_k)|.
+
+    That is Löwner's product with the roles swapped, given a false pole beyond each end. The
+    sum 1 + Σ z_i²/(λ_j − d_i)² would be shorter, but its far field cancels beside a cluster.
+    """
+    ends = roots[:, [0, -1]].sum(axis=0) + [-1, 1]
+    padded = np.concatenate([[[ends[0]], [0]], poles, [[ends[1]], [0]]], axis=1)
+    squares = _native.loewner_squares(planning_sums(points, _NO_POINTS, 0), _native.Points(*padded))
+    below, above = (roots[0] - ends[:, None]) + roots[1]
+    return np.asarray(np.sqrt(squares / (below * -above)))
+
+
 def merge(
-    tree: _native.Tree, upper: Spectrum, lower: Spectrum, joint: Joint, rank: int, deflation: float
+    tree: _native.Tree,
+    upper: Spectrum,
+    lower: Spectrum,
+    joint: Joint,
+    error: float,
+    deflation: float,
 ) -> Spectrum:
     """Add to `tree` the step that joins two blocks, and return the joined spectrum.
 
-    Cauchy sums are applied at `rank`. Changes of `deflation` times ‖z‖ count as negligible.
+    Far terms are applied to this `error`. Changes of `deflation` times ‖z‖ count as negligible.
     """
     # A column for each pole: its high and low parts, z, and the first and last rows of U.
     split, size = len(upper.slots), len(upper.slots) + len(lower.slots)
@@ -88,13 +106,12 @@ def merge(
     count = len(arrow_slots)
     sums = planning_sums(poles, root_points, count)
     solved = np.zeros((5, count))
-    sums.sum((z * z)[None], 2, solved[2:3])
     sums.sum(z * arrow[3:], 1, solved[3:])
-    nu = 1 / np.sqrt(1 + solved[2])
+    nu = _last_components(arrow[:2], roots, root_points)
     solved[3:] *= nu
     solved[:2] = _native.wide_add(roots[0], np.zeros(count), roots[1], np.zeros(count))
 
-    applied = _native.Cauchy(poles, root_points, count, proxy_table(rank))
+    applied = _native.Cauchy(poles, root_points, count, proxy_table(error))
     tree.add_merge(
         _native.ScaledCauchy(applied, arrow_slots, z, nu),
         slots[pairs].reshape(-1, 2),

@@ -17,8 +17,7 @@ from .._typing import FloatArray
 
 # Neighbouring boxes of points 1e-60 apart in a range of 1e30 stay below this cross-ratio.
 _LARGEST_REACH = 1e185
-# What one proxy gains at γ = 4.8, which smoothly spread points such as Gauss nodes stay below.
-_DIGITS_A_POINT = 1.01
+_DIGITS_A_POINT = math.log10(11.6)
 # Terms of the theta series; they suffice for nomes up to _LARGEST_NOME.
 _TERMS = np.arange(-7, 8)
 _LARGEST_NOME = 0.3
@@ -39,23 +38,22 @@ def _zolotarev_points(rank: int, nome: float) -> tuple[float, FloatArray, FloatA
     return float(root) ** 2, sigma, weight * (-1.0) ** np.arange(rank)
 
 
+def usual_rank(error: float) -> float:
+    """Return about how many proxies a box of smoothly spread points needs for this `error`."""
+    return math.log10(4 / error) / _DIGITS_A_POINT
+
+
 @functools.lru_cache(maxsize=32)
-def proxy_table(rank: int) -> _native.ProxyTable:
-    """Return the proxies for every cross-ratio, as accurate as `rank` are on smooth points."""
+def proxy_table(error: float) -> _native.ProxyTable:
+    """Return proxies for every cross-ratio, which give each far term this relative `error`."""
     # Boxes of twice the rank balance the near field against the translations.
-    table = _native.ProxyTable(max(16, 8 * round(rank / 4)))
-    log_error = -rank * _DIGITS_A_POINT * math.log(10)
+    table = _native.ProxyTable(12 * max(1, round(usual_rank(error) / 6)))
     # A box's last vector may run into the next box's proxies, but must not reach the one after.
     count, reach = max(4, _native.LANES) - 2, 1.0
     while reach < _LARGEST_REACH:
         count += 2 * max(1, count // 16)
-        nome = math.exp(math.pi**2 * count / log_error)
+        nome = math.exp(math.pi**2 * count / math.log(error / 4))
         if nome <= _LARGEST_NOME:
             reach, sigma, weight = _zolotarev_points(count, nome)
             table.add_rank(reach, sigma, weight)
     return table
-
-
-def rank_for(error: float) -> int:
-    """Return the least even rank at which each far term has this relative error."""
-    return 2 * math.ceil(math.log10(4 / error) / _DIGITS_A_POINT / 2)

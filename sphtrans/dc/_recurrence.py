@@ -18,6 +18,9 @@ from ._merge import Spectrum
 from ._proxies import proxy_table
 from ._tree import TreeShape, build_tree
 
+# A second correction is the square of the first, over a gap; a larger one means a lost eigenvalue.
+_SETTLED = 1e-16
+
 
 @dataclass(frozen=True, slots=True)
 class Scaled:
@@ -59,9 +62,9 @@ class StableTridiagonal:
         """Plan sums over q_k at `nodes`, from q_0 = `first`, skipping values below `negligible`."""
         return _native.Recurrence(*self._points, nodes, first.mantissa, first.exponent, negligible)
 
-    def norms(self, points: DoubleDouble, extended: bool) -> Scaled:
+    def norms(self, points: DoubleDouble) -> Scaled:
         """Return ‖q(t)‖ at `points`, for q_0 = 1."""
-        norm, exponent, _, _ = _native.Sweep(*self._points).measure(points.points(), extended)
+        norm, exponent, _, _ = _native.Sweep(*self._points).measure(points.points())
         return Scaled(norm, exponent)
 
     def eigensystem(self, estimates: DoubleDouble | None = None) -> Eigensystem:
@@ -70,17 +73,17 @@ class StableTridiagonal:
         values = DoubleDouble.of(sweep.locate(0.0, 1.0)) if estimates is None else estimates
         # The first sweep corrects the eigenvalues, so that the second sees true eigenvectors.
         for _ in range(2):
-            norm, exponent, last, step = sweep.measure(values.points(), True)
+            norm, exponent, last, step = sweep.measure(values.points())
             values = values + step
+        if not np.abs(step).max() < _SETTLED:
+            raise ArithmeticError("the eigenvalues of a recurrence did not settle")
         return Eigensystem(values, Scaled(1 / norm, -exponent), last)
 
-    def tree(
-        self, shape: TreeShape, negligible: float, polished_rows: int
-    ) -> tuple[_native.Tree, Spectrum]:
+    def tree(self, shape: TreeShape, negligible: float) -> tuple[_native.Tree, Spectrum]:
         """Return the divide-and-conquer tree.
 
-        An error in a small block's spectrum grows at each merge above it. Merged blocks of up to
-        `polished_rows` rows therefore have theirs recomputed in double-double.
+        An error in a small block's spectrum would grow at each merge above it. So each merged
+        spectrum is recomputed in double-double before the next merge takes it.
         """
 
         def leaf(
@@ -93,8 +96,6 @@ class StableTridiagonal:
             return system.values, system.first.values(), system.last
 
         def polish(start: int, stop: int, merged: Spectrum) -> Spectrum:
-            if stop - start > polished_rows:
-                return merged
             system = self.block(start, stop).eigensystem(merged.values)
             sign = np.sign(merged.last * system.last)
             return Spectrum(
@@ -107,7 +108,11 @@ class StableTridiagonal:
 
 
 def christoffel_darboux(
-    spectrum: Spectrum, targets: DoubleDouble, points: _native.Points, norms: FloatArray, rank: int
+    spectrum: Spectrum,
+    targets: DoubleDouble,
+    points: _native.Points,
+    norms: FloatArray,
+    error: float,
 ) -> _native.ScaledCauchy:
     """Return the map from y = Uᵀβ to Σ β_k q_k(t) at rising targets t, where ±‖q(t)‖ is `norms`.
 
@@ -124,5 +129,5 @@ def christoffel_darboux(
     planning_sums(sources, points, count).sum(spectrum.last[None] ** 2, 2, squares)
     above = len(values) - np.searchsorted(values.sort_key(), targets.sort_key())
     scale = np.where(above % 2, -norms, norms) / np.sqrt(squares[0])
-    applied = _native.Cauchy(sources, points, count, proxy_table(rank))
+    applied = _native.Cauchy(sources, points, count, proxy_table(error))
     return _native.ScaledCauchy(applied, spectrum.slots, spectrum.last, scale)

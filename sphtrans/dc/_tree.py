@@ -21,7 +21,7 @@ class TreeShape:
     """What a tree trades between speed and accuracy."""
 
     leaf_rows: int  # blocks up to this size are leaves
-    rank: int  # proxies a box in the Cauchy sums
+    error: float  # of each far term in the Cauchy sums
     deflation: float  # the share of z that may be dropped
 
 
@@ -41,7 +41,7 @@ class _Builder:
         entry = (self.diagonal.high[row], self.diagonal.low[row])
         joint = Joint(row, entry, self.offdiagonal[row - 1], self.offdiagonal[row])
         upper, lower = self.solve(start, row), self.solve(row + 1, stop)
-        spectrum = merge(self.tree, upper, lower, joint, self.shape.rank, self.shape.deflation)
+        spectrum = merge(self.tree, upper, lower, joint, self.shape.error, self.shape.deflation)
         return self.polish(start, stop, spectrum) if self.polish else spectrum
 
 

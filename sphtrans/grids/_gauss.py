@@ -24,7 +24,7 @@ def gauss_rings(nlat: int) -> tuple[DoubleDouble, FloatArray]:
         if parity:
             weights /= 3 * system.values.high
     if parity:
-        norm = squared_recurrence(0, 0, rows + 1).norms(DoubleDouble.of([0.0]), extended=True)
+        norm = squared_recurrence(0, 0, rows + 1).norms(DoubleDouble.of([0.0]))
         sine = DoubleDouble(np.append(0.0, sine.high), np.append(0.0, sine.low))
         weights = np.append(2 / norm.values() ** 2, weights)
     for array in (sine.high, sine.low, weights):

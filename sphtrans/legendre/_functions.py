@@ -27,11 +27,15 @@ def squared_recurrence(order: int, parity: int, rows: int) -> StableTridiagonal:
     return StableTridiagonal(below + above, above[:-1] * below[1:])
 
 
-def coupling_factors(lmax: int) -> tuple[FloatArray, FloatArray]:
-    """Return `root` and `norm`, with ε_l = root[l − m] root[l + m] norm[l] up to l = lmax + 1."""
-    degrees = np.arange(lmax + 2.0)
-    norm = DoubleDouble.of(1.0) / DoubleDouble.of(np.abs(4 * degrees**2 - 1)).sqrt()
-    return np.sqrt(np.arange(2 * lmax + 2.0)), norm.high
+def root_tables(lmax: int) -> FloatArray:
+    """Return √i, 1/√|4i² − 1|, √(i (i + 1)) and its reciprocal, for i up to 2 lmax + 5.
+
+    Kernels multiply these into ε_l, and into the rotations between orders.
+    """
+    i = np.arange(2 * lmax + 6.0)
+    denominators = DoubleDouble.of(np.maximum(np.abs([4 * i**2 - 1, i * (i + 1)]), 1))
+    norm, fall = (DoubleDouble.of(1.0) / denominators.sqrt()).high
+    return np.array([np.sqrt(i), norm, np.sqrt(i * (i + 1)), fall])
 
 
 class FirstFunctions:

@@ -8,20 +8,21 @@ import numpy as np
 from .. import _native
 from .._double_double import DoubleDouble
 from .._errors import NonFiniteError
-from .._memory import aligned_zeros, memory_limit, require_memory
+from .._memory import aligned_zeros
 from .._threads import run_tasks
 from .._typing import Array
-from . import _policy
-from ._functions import coupling_factors
-from ._orders import DirectOrder, OrderPlanner, TreeOrder
+from ._accuracy import resolve_tol
+from ._functions import root_tables
+from ._orders import OrderPlanner, Planned
+from ._schedule import Group, Scheduler, usable_method
 
-# A thread takes about 0.1 ms to start, so it must have this many recurrence steps to do.
-_STEPS_A_THREAD = 1_500_000
+# In multiply-adds. A thread takes about 0.1 ms to start, so it must have this much to do.
+_WORK_A_THREAD = 8e6
+# Ctrl-C is seen between tasks, so they last about a tenth of a second at most.
+_WORK_A_TASK = 2e9
 _TASKS_A_THREAD = 16
-# Below this many steps an order is planned mostly in Python, where threads only get in the way.
-_STEPS_TO_PLAN_IN_THREADS = 400_000
-# `auto` leaves the rest of the memory to the fields, and to the user.
-_MEMORY_SHARE_FOR_TREES = 0.5
+# Cheaper groups are planned mostly in Python, where threads only get in each other's way.
+_WORK_TO_PLAN_IN_THREADS = 1e7
 
 
 class LegendreStage:
@@ -42,46 +43,35 @@ class LegendreStage:
         threads: int,
     ) -> None:
         self.lmax, self.mmax, self.dtype, self._threads = lmax, mmax, np.dtype(dtype), threads
-        self.tol = _policy.resolve_tol(tol, lmax, self.dtype)
-        method = _usable_method(method, lmax, mmax, len(sine), self.tol)
+        self.tol = resolve_tol(tol, lmax, self.dtype)
+        method = usable_method(method, lmax, mmax, len(sine), self.tol)
 
         # Kernels read and write whole blocks of pairs.
         self._pairs = len(sine) + -len(sine) % max(16, 2 * _native.BLOCK)
         padded_sine = np.pad(sine.high, (0, self._pairs - len(sine)))
-        self._geometry = _native.Geometry(lmax, mmax, padded_sine, *coupling_factors(lmax))
-        self._direct: dict[int, DirectOrder] = {}
-        self._trees: dict[int, TreeOrder] = {}
-        self._tree_costs: dict[int, float] = {}
+        self._geometry = _native.Geometry(lmax, mmax, padded_sine, root_tables(lmax))
+        self._planner = OrderPlanner(lmax, mmax, sine, self.tol)
+        self._scheduler = Scheduler(lmax, mmax, sine.high, self.dtype, self.tol, method)
+        self._planned: dict[tuple[int, bool], Planned] = {}
         self._tasks: dict[int, tuple[list[_native.OrderList], int]] = {}
+        self._share_out(fields=1)
 
-        planner = OrderPlanner(lmax, mmax, sine, self.tol)
-        policy = _policy.tree_policy(lmax, self.tol)
-        self._steps = [
-            planner.rows(m) * (planner.oscillating_rings(m) + 16) for m in range(mmax + 1)
-        ]
-
-        def plan(order: int) -> None:
-            if method != "dc":
-                self._direct[order] = planner.direct(order)
-            if method == "auto":
-                cost = _policy.dc_cost(
-                    planner.rows(order), planner.oscillating_rings(order), policy
-                )
-                self._tree_costs[order] = cost
-            if self._prefers_tree(order, fields=1):
-                self._trees[order] = planner.dc(order, policy)
-
-        run_tasks(plan, mmax + 1, threads if self._steps[0] > _STEPS_TO_PLAN_IN_THREADS else 1)
-        self.nbytes = sum(order.nbytes for order in self._direct.values())
-        self.nbytes += sum(order.nbytes for order in self._trees.values())
+    @property
+    def nbytes(self) -> int:
+        """The memory held. A batch can add to it, up to one operator for every order."""
+        return sum(planned.nbytes for planned in list(self._planned.values()))
 
     def describe(self) -> str:
         """Say which orders of a single field use which method."""
-        runs = []
-        for uses_tree, group in itertools.groupby(range(self.mmax + 1), self._trees.__contains__):
-            orders = list(group)
-            runs.append(f"{'dc' if uses_tree else 'direct'} for m = {orders[0]}..{orders[-1]}")
-        return ", ".join(runs)
+        by_tree = np.zeros(self.mmax + 1, bool)
+        for group in self._scheduler.groups(fields=1):
+            by_tree[group.base :: 2][: group.orders] = group.kind == "dc"
+        # Even and odd orders are grouped apart, so the methods can alternate for a while.
+        lone = by_tree[1:-1] != by_tree[:-2]
+        alternating = np.pad(lone & (by_tree[1:-1] != by_tree[2:]), 1)[: self.mmax + 1]
+        names = np.where(alternating, "dc and direct in turn", np.where(by_tree, "dc", "direct"))
+        runs = [(name, list(run)) for name, run in itertools.groupby(range(len(names)), names.item)]
+        return ", ".join(f"{name} for m = {run[0]}..{run[-1]}" for name, run in runs)
 
     def new_modes(self, fields: int) -> Array:
         """Return zero modes. Orders past mmax are padding."""
@@ -110,50 +100,39 @@ class LegendreStage:
         if max(spoiled) >= 0:
             raise NonFiniteError(min(field for field in spoiled if field >= 0))
 
-    def _prefers_tree(self, order: int, fields: int) -> bool:
-        if order not in self._direct:
-            return True
-        direct_cost = _policy.direct_cost(self._direct[order].steps, fields, self.dtype)
-        return self._tree_costs.get(order, np.inf) < direct_cost
-
-    def _operator(self, order: int, fields: int) -> _native.OrderOperator:
-        if order in self._trees and self._prefers_tree(order, fields):
-            return self._trees[order].operator
-        direct = self._direct[order]
-        return direct.batch if _policy.uses_batch(fields, self.dtype) else direct.single
+    def _operator(self, group: Group) -> _native.OrderOperator:
+        key = (group.base, group.kind == "dc")
+        if key not in self._planned:
+            plan = self._planner.dc if group.kind == "dc" else self._planner.direct
+            self._planned[key] = plan(group.base)
+        return self._planned[key].alone if group.kind == "alone" else self._planned[key].grouped
 
     def _share_out(self, fields: int) -> tuple[list[_native.OrderList], int]:
-        """Cut the orders into runs of about equal work. The results do not depend on the cuts."""
-        work = np.cumsum(self._steps) * fields
-        threads = int(np.clip(work[-1] // _STEPS_A_THREAD, 1, self._threads))
-        count = (
-            _TASKS_A_THREAD * threads
-            if work[-1] > 2 * _STEPS_A_THREAD * _TASKS_A_THREAD or threads > 1
-            else 1
-        )
-        cuts = np.searchsorted(work, np.arange(1, count) * work[-1] / count)
-        runs = [run.tolist() for run in np.split(np.arange(self.mmax + 1), cuts) if len(run)]
+        """Plan the groups for this many fields, and cut them into tasks of about equal work.
+
+        The results do not depend on the cuts.
+        """
+        groups = self._scheduler.groups(fields)
+        costs = np.array([group.cost for group in groups])
+
+        def plan(index: int) -> None:
+            self._operator(groups[index])
+
+        run_tasks(plan, len(groups), self._threads if costs.max() > _WORK_TO_PLAN_IN_THREADS else 1)
+
+        work = np.cumsum(costs) * fields
+        threads = int(np.clip(work[-1] // _WORK_A_THREAD, 1, self._threads))
+        count = max(1 if threads == 1 else _TASKS_A_THREAD * threads, work[-1] // _WORK_A_TASK)
+        cuts = np.searchsorted(work, np.arange(1, count) * work[-1] / count).tolist()
         tasks = [
-            _native.OrderList(self._geometry, run, [self._operator(m, fields) for m in run])
-            for run in runs
+            _native.OrderList(
+                self._geometry,
+                [group.base for group in run],
+                [group.orders for group in run],
+                [self._operator(group) for group in run],
+            )
+            for begin, end in itertools.pairwise([0, *cuts, len(groups)])
+            if (run := groups[begin:end])
         ]
         self._tasks[fields] = tasks, threads
         return tasks, threads
-
-
-def _usable_method(method: str, lmax: int, mmax: int, pairs: int, tol: float) -> str:
-    """Return `method`, narrowed to what meets `tol` and fits in memory; or raise."""
-    if not isinstance(method, str) or method not in _policy.METHODS:
-        raise ValueError(f"method must be 'auto', 'dc' or 'direct', not {method!r}")
-    if tol < _policy.direct_error(lmax):
-        if method == "direct":
-            raise ValueError(
-                f"method='direct' cannot meet tol={tol:g} at lmax {lmax}, where it is good to "
-                f"{_policy.direct_error(lmax):.1e}; use method='dc' or 'auto'"
-            )
-        method = "dc"
-    needs = {name: _policy.plan_bytes(lmax, mmax, pairs, name, tol) for name in ("dc", "direct")}
-    if method == "auto" and sum(needs.values()) > _MEMORY_SHARE_FOR_TREES * memory_limit():
-        method = "direct"
-    require_memory(needs.get(method, 0), f"a plan for lmax {lmax} with method={method!r}")
-    return method

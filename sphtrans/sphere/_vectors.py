@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array, FloatArray
 from ..coefficients._layout import degrees_and_orders
-from ..legendre._policy import resolve_tol
+from ..legendre._accuracy import resolve_tol
 from ..transform import SHT
 from ..transform._arrays import Space, chunks
 from ..transform._least_squares import solve

@@ -11,8 +11,8 @@ from .._threads import resolve_threads
 from .._typing import Array, FloatArray
 from ..coefficients._layout import count
 from ..grids import Grid
-from ..legendre._policy import resolve_tol
-from ..legendre._stage import _usable_method
+from ..legendre._accuracy import resolve_tol
+from ..legendre._schedule import usable_method
 from ._arrays import CoefficientSpace, FieldSpace, Space, batch_index, chunks
 from ._pipeline import NonFiniteError, Pipeline, check_size
 from ._point_order import PointOrder
@@ -61,7 +61,7 @@ class GridOperator:
         pairs = grid.nlat // 2 + 1
         check_size(lmax, mmax, pairs, self._ring_points, self.dtype)
         # The pipeline would refuse the same, but only once the Gauss nodes had been found.
-        _usable_method(method, lmax, mmax, pairs, resolve_tol(tol, lmax, self.dtype))
+        usable_method(method, lmax, mmax, pairs, resolve_tol(tol, lmax, self.dtype))
         self.pipeline = Pipeline(lmax, mmax, grid._rings, self.dtype, tol, method, self.threads)
         self.tol: float = self.pipeline.tol
         self.fields = FieldSpace("field", grid.shape, self.dtype)

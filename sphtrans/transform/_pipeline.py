@@ -11,7 +11,7 @@ from .._typing import Array, FloatArray
 from ..fourier import FourierStage
 from ..grids._rings import Rings
 from ..legendre import LegendreStage
-from ..legendre._policy import plan_bytes
+from ..legendre._schedule import plan_bytes
 
 __all__ = ["MAX_LMAX", "NonFiniteError", "Pipeline", "check_size"]
 
@@ -54,12 +54,16 @@ class Pipeline:
         self.legendre = LegendreStage(lmax, mmax, rings.sine, dtype, tol, method, threads)
         self.fourier = FourierStage(mmax, rings, self.legendre.dtype, threads)
         self.tol = self.legendre.tol
-        self.nbytes = self.legendre.nbytes + self.fourier.nbytes
         itemsize = self.legendre.dtype.itemsize
         field_bytes = 4 * len(rings.sine) * (mmax + 1) * itemsize
         self._most_fields = max(1, min(_CHUNK_BYTES // itemsize, _MODES_BYTES // field_bytes))
         self._tiles = -(-len(rings.sine) * itemsize // 64)
         self._idle: list[Array] = []
+
+    @property
+    def nbytes(self) -> int:
+        """The memory held by the plan, without its scratch."""
+        return self.legendre.nbytes + self.fourier.nbytes
 
     def describe(self) -> str:
         """Say which orders use which method."""

@@ -1,0 +1,148 @@
+"""An inverse plus a forward transform on Gauss grids, beside ducc0 and SHTns.
+
+python -m benchmarks.transforms [--rows 0 1 ...] [--case LMAX,NLAT,FIELDS,DTYPE,THREADS ...]
+"""
+
+import argparse
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+import sphtrans as sph
+from sphtrans import _native
+
+from .peers import PEERS, random_coefficients
+from .timing import print_table, race
+
+
+class Case(NamedTuple):
+    lmax: int
+    nlat: int
+    fields: int = 1
+    dtype: str = "float64"
+    threads: int = 1
+    floor: float | None = None  # the least speed-up that the project accepts
+
+
+CASES = [
+    Case(63, 64, floor=0.5),
+    Case(255, 256, floor=1.0),
+    Case(1023, 1024, floor=1.15),
+    Case(2047, 2048, floor=1.15),
+    Case(4095, 4096, floor=1.4),
+    Case(8191, 8192, floor=2.0),
+    Case(1279, 2560, floor=1.4),
+    Case(255, 256, 64, floor=1.25),
+    Case(255, 256, 64, "float32", floor=2.2),
+    Case(639, 640, 7),
+    Case(1023, 1024, 32, floor=1.5),
+    Case(1023, 1024, 32, "float32", floor=2.5),
+    Case(1023, 1024, threads=2, floor=1.1),
+    Case(1023, 1024, 32, "float32", 2, floor=2.3),
+]
+
+
+def round_trip(plan, coeffs, shape):
+    """Return a call that runs both transforms into fixed arrays, and those arrays."""
+    fields, back = np.empty((len(coeffs), *shape), coeffs.real.dtype), np.empty_like(coeffs)
+
+    def call():
+        plan.inverse(coeffs, out=fields)
+        plan.forward(fields, out=back)
+
+    return call, fields, back
+
+
+def checked_round_trips(case, plans):
+    """Return each plan's round trip, once its fields match ducc0's and its coefficients return."""
+    coeffs = random_coefficients(case.lmax, case.fields, case.dtype)
+    shape, calls = (case.nlat, 2 * case.nlat), {}
+    expected = np.empty((case.fields, *shape), case.dtype)
+    PEERS["ducc0"](case.lmax, case.nlat, case.threads).inverse(coeffs, expected)
+    # Unweighted, so the peers' own errors at the poles set the float64 bound.
+    bound = 1e-5 if case.dtype == "float32" else 1e-13 * max(case.lmax, 100)
+    for name, plan in plans.items():
+        given = coeffs.astype(complex) if name == "SHTns" else coeffs
+        calls[name], fields, back = round_trip(plan, given, shape)
+        calls[name]()
+        plan.inverse(given, out=fields)
+        for result, truth in ((fields, expected), (back, coeffs)):
+            error = np.linalg.norm(result - truth) / np.linalg.norm(truth)
+            if not error < bound:
+                raise SystemExit(f"{name} is off by {error:.1e} on {case}")
+    return calls
+
+
+def peers_for(case):
+    return {name: peer(case.lmax, case.nlat, case.threads) for name, peer in PEERS.items()}
+
+
+def plan_for(case, method="auto", tol=None):
+    grid = sph.Grid.gauss(case.nlat)
+    return sph.SHT(case.lmax, grid, dtype=case.dtype, tol=tol, method=method, threads=case.threads)
+
+
+def peak_rate():
+    """Return the float64 multiply-adds that one core does in a second."""
+    count = 10**8
+    return count / race({"peak": lambda: _native.multiply_adds(count, 0.5)}, 0.2)["peak"]
+
+
+def fourier_share(sht, call):
+    """Return the part of `call` that the Fourier stage takes."""
+    stage, spent = sht._operator.pipeline.fourier, []
+
+    def timed(*arguments):
+        start = time.perf_counter()
+        type(stage)._run(stage, *arguments)
+        spent.append(time.perf_counter() - start)
+
+    stage._run, shares = timed, []
+    for _ in range(3):
+        spent.clear()
+        start = time.perf_counter()
+        call()
+        shares.append(sum(spent) / (time.perf_counter() - start))
+    del stage._run
+    return np.median(shares)
+
+
+def useful_multiply_adds(case):
+    """Return the work of summing, both ways, only the terms that are not exponentially small."""
+    terms = (case.lmax + 1) * (case.lmax + 2) / 2 * case.nlat / 2 * (2 / np.pi)
+    return 2 * 2 * terms * case.fields
+
+
+def measure(case, seconds):
+    sht = plan_for(case)
+    calls = checked_round_trips(case, {"sphtrans": sht, **peers_for(case)})
+    times = race(calls, seconds)
+    share = fourier_share(sht, calls["sphtrans"])
+    peak = peak_rate() * case.threads * 8 / np.dtype(case.dtype).itemsize
+    of_peak = useful_multiply_adds(case) / (times["sphtrans"] * (1 - share)) / peak
+    speed_up = min(times[name] for name in PEERS) / times["sphtrans"]
+    milliseconds = [f"{1e3 * times[name]:.4g}" for name in ("sphtrans", *PEERS)]
+    split = f"{share:.0%} / {1 - share:.0%}"
+    return [*case[:5], *milliseconds, f"{speed_up:.2f}", case.floor or "", split, f"{of_peak:.0%}"]
+
+
+def parse_case(text):
+    return Case(*(int(part) if part.isdecimal() else part for part in text.split(",")))
+
+
+def main(argv=None):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, nargs="+", help="rows of the standard table, from 0")
+    parser.add_argument("--case", type=parse_case, nargs="+", help="cases of your own")
+    parser.add_argument("--seconds", type=float, default=4.0, help="least time for each row")
+    args = parser.parse_args(argv)
+    cases = args.case or [CASES[row] for row in args.rows or range(len(CASES))]
+    print(f"{_native.INSTRUCTION_SET}, peak {peak_rate() / 1e9:.1f} G multiply-adds a second\n")
+    times = [f"{name}, ms" for name in ("sphtrans", *PEERS)]
+    header = [*Case._fields[:5], *times, "speed-up", "floor", "Fourier / Legendre", "of peak"]
+    print_table(header, (measure(case, args.seconds) for case in cases))
+
+
+if __name__ == "__main__":
+    main()

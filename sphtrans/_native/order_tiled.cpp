@@ -1,0 +1,98 @@
+// A group of orders and fields by the base order's recurrence at the rings, as matrix products.
+#include "columns.hpp"
+
+namespace sphtrans {
+namespace {
+
+constexpr int MOST_SERIES = 64;
+
+// What a call needs besides the columns themselves.
+template <class Real>
+struct Call {
+  static constexpr int L = LANES<Real>;
+  Columns<Real, Real> columns;
+  Tiles<Real, 2> tiles;
+  Real* first[MOST_SERIES];  // each series' modes
+  const Modes<Real> modes;
+
+  Call(const Recurrence& r, const OrderGroup<Real>& group)
+      : columns(group, round_up(2 * group.orders * group.modes.fields, L)), tiles(r, group.scratch.tree.recurrence, group.couplings()), modes(group.modes) {
+    require(columns.series <= MOST_SERIES, "too many orders and fields at once");
+    for (int s = 0; s < columns.stride / 2; ++s) first[s] = columns.modes(std::min(s, columns.series - 1)).data;
+  }
+  INLINE Real* at(int series, int pair, int part) const { return first[series] + modes.offset(pair) + part * TILE<Real>; }
+  INLINE Vector<Real> sine(int pair) const {
+    Real values[L];
+    EACH(i, L / W) narrow(values + i * W, load(&columns.group.geometry.sine[pair + i * W]));
+    return load(values);
+  }
+};
+
+struct Tiled {
+  std::shared_ptr<Recurrence> r;
+
+  template <class Real>
+  void synthesize(const OrderGroup<Real>& group) const {
+    constexpr int L = LANES<Real>, PANEL = Tiles<Real, 2>::PANEL;
+    Call<Real> call(*r, group);
+    const auto& columns = call.columns;
+    const int series = columns.series;
+    columns.from_coefficients();
+    int done = call.tiles.sum_over_rows(
+        columns.data, columns.parity_stride, 2 * series, columns.stride,
+        [&](int pair) INLINED {
+          for (int s = 0; s < series; ++s)
+            for (int j = 0; j < PANEL; j += TILE<Real>) EACH(part, 4) __builtin_prefetch(call.at(s, pair + j, part), 1, 2);
+        },
+        [&](int pair, const Vector<Real>* sums) INLINED {
+          EACH(v, BLOCK_VECTORS) {
+            const Vector<Real> sine = call.sine(pair + v * L);
+            for (int s = 0; s < series; ++s) EACH(part, 4) {
+                Vector<Real> sum = sums[(part / 2 * 2 * series + 2 * s + part % 2) * BLOCK_VECTORS + v];
+                store(call.at(s, pair + v * L, part), part < 2 ? sum : sum * sine);
+              }
+          }
+        });
+    for (int s = 0; s < series; ++s) columns.modes(s).clear_from(done);
+  }
+
+  template <class Real>
+  void analyze(const OrderGroup<Real>& group) const {
+    constexpr int L = LANES<Real>, STRETCH = Tiles<Real, 2>::STRETCH;
+    Call<Real> call(*r, group);
+    const auto& columns = call.columns;
+    const int stride = columns.stride;
+    Real* values = group.scratch.rows.template get<Real>(2 * STRETCH * stride);
+    columns.clear();
+    int ahead = 0, ahead_end = 0, ahead_series = 0;
+    call.tiles.sum_over_nodes(
+        columns.data, columns.parity_stride, stride,
+        [&]() INLINED {
+          for (int i = 0; i < 4 && ahead < ahead_end; ++i) {
+            EACH(part, 4) __builtin_prefetch(call.at(ahead_series, ahead, part), 0, 2);
+            if (++ahead_series == columns.series) ahead_series = 0, ahead += TILE<Real>;
+          }
+        },
+        [&](int pair, int count) INLINED {
+          ahead = pair + STRETCH, ahead_end = std::min(ahead + STRETCH, r->blocks * BLOCK), ahead_series = 0;
+          for (int j = 0; j < count; j += L) {
+            const Vector<Real> sine = call.sine(pair + j);
+            for (int c = 0; c < stride; c += L) EACH(parity, 2)
+              columns_to_rows(values + (parity * STRETCH + j) * stride + c, stride, [&](int i) INLINED {
+                Vector<Real> value = load(call.at((c + i) / 2, pair + j, 2 * parity + i % 2));
+                return parity ? value * sine : value;
+              });
+          }
+          return values;
+        });
+    columns.to_coefficients();
+  }
+};
+
+}  // namespace
+
+static Binding tiled_binding([](nb::module_& module) {
+  module.def("tiled_operator", [](std::shared_ptr<Recurrence> r) { return as_operator(Tiled{r}); });
+});
+
+}  // namespace sphtrans
