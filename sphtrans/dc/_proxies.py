@@ -45,7 +45,7 @@ def usual_rank(error: float) -> float:
 
 @functools.lru_cache(maxsize=32)
 def proxy_table(error: float) -> _native.ProxyTable:
-    """Return proxies for every cross-ratio, which give each far term this relative `error`."""
+    """Return proxies for every cross-ratio, whose Zolotarev bound is `error`."""
     # Boxes of twice the rank balance the near field against the translations.
     table = _native.ProxyTable(12 * max(1, round(usual_rank(error) / 6)))
     # A box's last vector may run into the next box's proxies, but must not reach the one after.

@@ -46,4 +46,5 @@ def tree_shape(lmax: int, tol: float) -> TreeShape:
     # A leaf is the direct method on its own rows, each of which is two degrees.
     leaf_rows = int(np.clip(tol / 2e-16, 40, _FASTEST_LEAF_ROWS))
     # Measured: a transform's error is a quarter of that of the far terms.
-    return TreeShape(leaf_rows, tol / 2, tol * 1e-5)
+    # Polishing starts from the merged eigenvalues, so deflation must not move them.
+    return TreeShape(leaf_rows, error=tol / 2, deflation=0.0)
