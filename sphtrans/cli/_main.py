@@ -5,15 +5,14 @@ import os
 import shlex
 import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._text import printable
 from . import _commands, _demo, _run
 from ._options import Parser
+from ._signals import stop_signals_raise
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(arguments)
     args.command_line = shlex.join(["sphtrans", *arguments])
     try:
-        with _stop_signals_raise(), warnings.catch_warnings(record=True) as caught:
+        with stop_signals_raise(), warnings.catch_warnings(record=True) as caught:
             args.handler(args)
             sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
@@ -91,23 +90,3 @@ def _describe(error: Exception) -> str:
 
 def _say(message: str) -> None:
     print(f"sphtrans: {printable(message)}", file=sys.stderr)
-
-
-@contextmanager
-def _stop_signals_raise() -> Iterator[None]:
-    """Treat `kill` and a closed terminal like Ctrl-C, so that temporary files are removed."""
-
-    def interrupt(number: int, frame: object) -> NoReturn:
-        raise KeyboardInterrupt(number)
-
-    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    present = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # A signal that is ignored, as under nohup, stays ignored.
-    numbers = [number for number in present if signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, interrupt)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

@@ -5,14 +5,25 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
+from ._signals import raise_if_stopped
+
 
 @contextmanager
 def progress(total: int, unit: str) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances the bar by a number of units."""
-    if not (sys.stderr.isatty() and find_spec("tqdm")):
-        yield lambda count: None
-        return
-    from tqdm import tqdm
+    """Yield a function that advances the bar by a number of units, or stops if told to."""
+    bar = None
+    if sys.stderr.isatty() and find_spec("tqdm"):
+        from tqdm import tqdm
 
-    with tqdm(total=total, unit=unit, leave=False) as bar:
-        yield bar.update
+        bar = tqdm(total=total, unit=unit, leave=False)
+
+    def advance(count: int) -> None:
+        raise_if_stopped()
+        if bar is not None:
+            bar.update(count)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()

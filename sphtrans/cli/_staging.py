@@ -15,6 +15,7 @@ import netCDF4
 import xarray as xr
 
 from ..io._writer import writing
+from ._signals import raise_if_stopped
 
 
 @contextmanager
@@ -42,6 +43,7 @@ def _copy(variable: xr.Variable, path: Path) -> None:
         copy = file.createVariable("values", dtype, dims, fill_value=False)
     try:
         for region in itertools.product(*cuts):
+            raise_if_stopped()
             values = variable[region].values
             with writing(path):
                 copy[region] = values

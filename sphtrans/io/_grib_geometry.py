@@ -24,6 +24,8 @@ from ._grib_messages import Message
 
 # GRIB 1 holds angles in thousandths of a degree; a span has the rounding of both its ends.
 _ROUNDING = 2e-3
+# Bits 5 to 7 of the scanning mode, which shift points by half a step.
+_STAGGERED = 0b1110
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def geometry_of(message: Message) -> Geometry:
     kind = message["gridType"]
     if kind == "sh":
         return _spectral(message)
+    if message.get("scanningMode", 0) & _STAGGERED:
+        raise ValueError("GRIB grids with staggered rows or columns are not supported")
     if kind in ("regular_ll", "regular_gg"):
         return _regular(message)
     if kind == "reduced_gg" and _is_whole_reduced_grid(message):

@@ -1,5 +1,6 @@
 """What only a process of its own can show: signals, limits, terminals and absent extras."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -9,8 +10,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from support import files
-from support.command import succeed
+from support.command import run, succeed
 
+from sphtrans import SHT
 from sphtrans.xarray import _blocks
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
@@ -93,6 +95,17 @@ def test_a_kill_while_writing_harms_nothing(folder, name):
     else:
         assert done.returncode == -number
         assert sorted(n for n in os.listdir() if not n.startswith(".")) == ["in.nc", "out.nc"]
+
+
+def test_a_signal_that_a_library_swallows_still_stops_the_command(folder, monkeypatch):
+    def swallow(self, coeffs):
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGTERM)
+        return 0 * files.field().values
+
+    monkeypatch.setattr(SHT, "inverse", swallow)
+    assert run("filter", "in.nc", "--lmax", 3, "-o", "out.nc", "--force")[0] == 143
+    assert (folder / "out.nc").read_text() == "precious"
 
 
 def test_a_terminal_gets_a_progress_bar():

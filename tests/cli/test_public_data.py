@@ -161,4 +161,4 @@ def test_winds_match_windspharm(data_dir, tmp_path, result):
     names |= {"velocity_potential": "chi", "u_rotational": "upsi", "v_rotational": "vpsi"}
     for ours, theirs in (names | {"u_divergent": "uchi", "v_divergent": "vchi"}).items():
         expected = reference(theirs)
-        assert np.sqrt(np.mean((found[ours].values - expected) ** 2)) < 1e-5 * np.ptp(expected)
+        assert np.sqrt(np.mean((found[ours].values - expected) ** 2)) < 2e-6 * np.ptp(expected)

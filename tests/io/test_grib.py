@@ -50,6 +50,11 @@ def test_alternating_rows(load):
     assert_holds_waves(load(regular_message(values, alternativeRowScanning=1)).t)
 
 
+def test_staggered_rows_are_refused(load):
+    with pytest.raises(ValueError, match="staggered"):
+        load(regular_message(scanningMode=0b1000))
+
+
 def test_increments_that_grib_1_cannot_hold(load):
     lat, lon = np.linspace(90, -90, 65), np.arange(128) * 2.8125
     array = load(regular_message(None, lat, lon, edition=1)).t
