@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 import xarray as xr
 
 from .._typing import Array
@@ -64,6 +65,10 @@ def streamed_file(
 def _write(dataset: xr.Dataset, path: Path) -> None:
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
+        # xarray reads several marks for missing values, but writes only one.
+        marks = np.ravel(variable.encoding.pop("missing_value", []))
+        if marks.size and variable.encoding.get("_FillValue") is None:
+            variable.encoding["_FillValue"] = marks[0]
         # xarray would give every float a fill value, which CF forbids on coordinates.
         if name in dataset.dims and "_FillValue" not in variable.attrs:
             variable.encoding.setdefault("_FillValue", None)

@@ -153,6 +153,24 @@ def test_chunks_that_span_many_times_are_each_read_once(monkeypatch):
     assert_close(load("out.nc").t / factors, waves_like(series, range(3)))
 
 
+@pytest.mark.filterwarnings("ignore:variable .* has multiple fill values")
+def test_hybrid_levels_keep_their_terms_whatever_marks_missing_values():
+    dataset = files.series()[0].to_dataset().assign(a=("level", [0.1, 0.2]), p0=1e5)
+    dataset["ps"] = dataset.t.isel(level=0, drop=True)
+    dataset["date"] = "time", np.array([b"ab", b"cd", b"ef"])
+    dataset["zonal_mean"] = dataset.t.mean("lon")
+    dataset.level.attrs["formula_terms"] = "a: a p0: p0 ps: ps"
+    dataset.to_netcdf("model.nc")
+    with netCDF4.Dataset("model.nc", "a") as file:
+        file["lat"].missing_value = -999.0
+        file["level"].missing_value = [-999.0, -888.0]
+    for command in (["filter", "--lmax", 3], ["forward"], ["regrid", "--grid", "H2"]):
+        succeed(*command, "model.nc", "-o", "out.nc", "--force")
+        out = load("out.nc")
+        assert set(out) == {"t", "ps", "a", "p0"}
+        assert out.a.equals(dataset.a)
+
+
 def test_a_model_calendar_is_kept():
     time = xr.date_range("0001-02-29", periods=3, calendar="360_day", use_cftime=True)
     files.series()[0].assign_coords(time=time).to_netcdf("model.nc")
