@@ -82,7 +82,7 @@ struct BlockSum {
     for (int j = 0; j < targets.count; j += STRIDE) {
       int count = std::min(STRIDE, targets.count - j);
       count > 2 * W ? fill_tile<Power, 3>(j, tile) : count > W ? fill_tile<Power, 2>(j, tile) : fill_tile<Power, 1>(j, tile);
-      tile_product<1, STRIDE, false, 3>(tile, count, factors, WIDE, WIDE, out + ptrdiff_t(j) * WIDE);
+      tile_product<1, STRIDE, false, 3>(tile, count, factors, WIDE, WIDE, out + ptrdiff_t(j) * WIDE, [] {});
     }
   }
 

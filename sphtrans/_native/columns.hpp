@@ -84,12 +84,15 @@ class Columns {
       int i = begin;
       for (; i < std::min(end, start[0]); ++i) one_degree(i);
       // Spare columns take copies of the last series, and are not stored.
-      for (const int last = std::min(end, group.degrees()) - SERIES; i <= last; i += SERIES) {
+      const ptrdiff_t across = parity_stride, down = stride;
+      Real* first = row(i) + 2 * s;  // i is even, and so is SERIES unless it is 1
+      for (const int last = std::min(end, group.degrees()) - SERIES; i <= last; i += SERIES, first = SERIES > 1 ? first + SERIES / 2 * down : row(i) + 2 * s) {
+        auto at = [&](int u) INLINED { return first + u % 2 * across + u / 2 * down; };
         V square[SERIES];
-        EACH(u, SERIES) square[u] = Load ? __builtin_convertvector(load_as<Narrow>(a[u] + 2 * i), V) : load(row(i + u) + 2 * s);
+        EACH(u, SERIES) square[u] = Load ? __builtin_convertvector(load_as<Narrow>(a[u] + 2 * i), V) : load(at(u));
         transpose<SERIES, 2>(square);
         EACH(u, SERIES) {
-          if (Load) store(row(i + u) + 2 * s, square[u]);
+          if (Load) store(at(u), square[u]);
           else if (s + u < series) store(a[u] + 2 * i, __builtin_convertvector(square[u], Narrow));
         }
       }

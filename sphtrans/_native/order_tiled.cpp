@@ -21,6 +21,10 @@ struct Call {
     for (int s = 0; s < columns.stride / 2; ++s) first[s] = columns.modes(std::min(s, columns.series - 1)).data;
   }
   INLINE Real* at(int series, int pair, int part) const { return first[series] + modes.offset(pair) + part * TILE<Real>; }
+  INLINE void fetch() const {
+    columns.group.scratch.modes_ahead.fetch();
+    columns.group.scratch.coeffs_ahead.fetch();
+  }
   INLINE Vector<Real> sine(int pair) const {
     Real values[L];
     EACH(i, L / W) narrow(values + i * W, load(&columns.group.geometry.sine[pair + i * W]));
@@ -38,12 +42,15 @@ struct Tiled {
     const auto& columns = call.columns;
     const int series = columns.series;
     columns.from_coefficients();
+    group.expect_coefficients(group.next_base, group.next_orders);
     int done = call.tiles.sum_over_rows(
         columns.data, columns.parity_stride, 2 * series, columns.stride,
-        [&](int pair) INLINED {
-          for (int s = 0; s < series; ++s)
-            for (int j = 0; j < PANEL; j += TILE<Real>) EACH(part, 4) __builtin_prefetch(call.at(s, pair + j, part), 1, 2);
+        [&](int pair, int count, int calls) {
+          group.expect_modes(group.base, group.orders, pair, pair + count);
+          group.scratch.modes_ahead.spread_over(calls * 3 / 4);
+          if (pair == 0) group.scratch.coeffs_ahead.spread_over(calls * r->blocks * BLOCK / count / 2);
         },
+        [&]() INLINED { call.fetch(); },
         [&](int pair, const Vector<Real>* sums) INLINED {
           EACH(v, BLOCK_VECTORS) {
             const Vector<Real> sine = call.sine(pair + v * L);
@@ -64,17 +71,16 @@ struct Tiled {
     const int stride = columns.stride;
     Real* values = group.scratch.rows.template get<Real>(2 * STRETCH * stride);
     columns.clear();
-    int ahead = 0, ahead_end = 0, ahead_series = 0;
+    group.expect_coefficients(group.base, group.orders);
     call.tiles.sum_over_nodes(
         columns.data, columns.parity_stride, stride,
-        [&]() INLINED {
-          for (int i = 0; i < 4 && ahead < ahead_end; ++i) {
-            EACH(part, 4) __builtin_prefetch(call.at(ahead_series, ahead, part), 0, 2);
-            if (++ahead_series == columns.series) ahead_series = 0, ahead += TILE<Real>;
-          }
-        },
-        [&](int pair, int count) INLINED {
-          ahead = pair + STRETCH, ahead_end = std::min(ahead + STRETCH, r->blocks * BLOCK), ahead_series = 0;
+        [&]() INLINED { call.fetch(); },
+        [&](int pair, int count, int calls) INLINED {
+          const int pairs = r->blocks * BLOCK;
+          if (pair + STRETCH < pairs) group.expect_modes(group.base, group.orders, pair + STRETCH, std::min(pair + 2 * STRETCH, pairs));
+          else group.expect_modes(group.next_base, group.next_orders, 0, std::min(pairs, STRETCH));
+          group.scratch.modes_ahead.spread_over(calls);
+          if (pair == 0) group.scratch.coeffs_ahead.spread_over(calls * pairs / count / 2);
           for (int j = 0; j < count; j += L) {
             const Vector<Real> sine = call.sine(pair + j);
             for (int c = 0; c < stride; c += L) EACH(parity, 2)

@@ -33,7 +33,8 @@ struct OrderList {
     modes.fields = fields;
     size_t spoiled = fields;
     for (size_t i = 0; i < bases.size(); ++i) {
-      OrderGroup<Real> group{*geometry, bases[i], counts[i], coeffs, ptrdiff_t(length), modes, scratch};
+      const bool last = i + 1 == bases.size();
+      OrderGroup<Real> group{*geometry, bases[i], counts[i], coeffs, ptrdiff_t(length), modes, scratch, last ? 0 : bases[i + 1], last ? 0 : counts[i + 1]};
       Synthesize ? operators[i]->synthesize(group) : operators[i]->analyze(group);
       for (size_t field = 0; field < spoiled; ++field)
         for (int m = bases[i]; m < bases[i] + 2 * counts[i]; m += 2)

@@ -5,6 +5,7 @@
 // at each ring pair's x = sin(latitude), and the transpose.
 #pragma once
 
+#include "lookahead.hpp"
 #include "modes.hpp"
 #include "tree.hpp"
 
@@ -20,6 +21,7 @@ struct Geometry {
 
 struct OrderScratch {
   TreeScratch tree;
+  Lookahead modes_ahead, coeffs_ahead;
   Scratch couplings, terms, carries, rows;
 };
 
@@ -32,14 +34,30 @@ struct OrderGroup {
   ptrdiff_t coeff_stride;
   Modes<Real> modes;
   OrderScratch& scratch;
+  int next_base, next_orders;  // the group that follows
 
   int degrees() const { return geometry.lmax - base + 1; }
   // Where degree 0 of this order would be.
   Real* series(int field, ptrdiff_t order) const { return coeffs + field * coeff_stride + order * (2 * geometry.lmax + 1 - order); }
   OrderGroup only(int field) const {
-    OrderGroup one{geometry, base, orders, series(field, 0), coeff_stride, modes.slice(field, 0), scratch};
+    OrderGroup one{geometry, base, orders, series(field, 0), coeff_stride, modes.slice(field, 0), scratch, next_base, next_orders};
     one.modes.fields = 1;
     return one;
+  }
+  // Asks for the coefficients of `count` orders from `first`, where they fit in cache.
+  void expect_coefficients(int first, int count) const {
+    constexpr ptrdiff_t MOST_BYTES = 128 * 1024;
+    const ptrdiff_t bytes = 2 * sizeof(Real) * (geometry.lmax + 1 - first);
+    scratch.coeffs_ahead.clear();
+    for (int m = first; m < first + 2 * count && bytes * count * modes.fields <= MOST_BYTES; m += 2)
+      for (int field = 0; field < modes.fields; ++field) scratch.coeffs_ahead.add(series(field, m) + 2 * m, bytes);
+  }
+  // Asks for the modes of `count` orders from `first`, at the pairs [begin, end).
+  void expect_modes(int first, int count, int begin, int end) const {
+    scratch.modes_ahead.clear();
+    for (int pair = begin; pair < std::min(end, modes.pairs); pair += TILE<Real>)
+      for (int field = 0; field < modes.fields; ++field)
+        for (int m = first; m < first + 2 * count; m += 2) scratch.modes_ahead.add(modes.slice(field, m).at(pair), 4 * 64);
   }
   // ε_{base+i} = √((l² − m²)/(4l² − 1)), with zeros from i = degrees() + 1 to degrees() + 3.
   const double* couplings() const {

@@ -15,6 +15,7 @@ class Tiles {
   static constexpr int L = LANES<Real>;
   // Rows and nodes in one tile: it and the columns that it meets share the first-level cache.
   static constexpr int PANEL_ROWS = 64, STRETCH_ROWS = 24;
+  static constexpr size_t CACHED_TERM_BYTES = 100 * 1024;
 
  public:
   static constexpr int PANEL = BLOCK_VECTORS * L, STRETCH = 512 / sizeof(Real);
@@ -28,69 +29,80 @@ class Tiles {
   }
 
   // Σ_k function_k(t_j) terms[k][c]. put(j, sums) takes (family, column, BLOCK_VECTORS) vectors for
-  // the PANEL nodes from j on, and approach(j) comes well before it. Returns the nodes done.
-  template <class Approach, class Put>
-  int sum_over_rows(const Real* terms, ptrdiff_t family_stride, int columns, int stride, Approach approach, Put put) {
-    constexpr int BLOCKS = PANEL / BLOCK;
+  // the PANEL nodes from j on. approach(j, count, calls) announces nodes, and about how many calls
+  // of idle() come before their put. Returns the nodes done.
+  template <class Approach, class Idle, class Put>
+  int sum_over_rows(const Real* terms, ptrdiff_t family_stride, int columns, int stride, Approach approach, Idle idle, Put put) {
+    constexpr int BLOCKS = PANEL / BLOCK, MOST_PANELS = 4;
+    // Terms that outgrow the second-level cache serve several panels each time that they are read.
+    const int panels = Families * r_.rows * stride * sizeof(Real) > CACHED_TERM_BYTES ? MOST_PANELS : 1;
+    const int panel_sums = Families * columns * BLOCK_VECTORS;
     Real* tile = scratch_.tile.get<Real>(Families * PANEL_ROWS * PANEL);
-    auto* sums = scratch_.sums.get<Vector<Real>>(Families * columns * BLOCK_VECTORS);
-    int block = 0;
-    for (; block < r_.blocks; block += BLOCKS) {
-      approach(block * BLOCK);
-      BlockState states[BLOCKS] = {};
-      int first = r_.even_rows;
-      for (int b = block; b < std::min(block + BLOCKS, r_.blocks); ++b) first = std::min(first, r_.first_row(b));
+    auto* sums = scratch_.sums.get<Vector<Real>>(panels * panel_sums);
+    for (int block = 0; block < r_.blocks; block += panels * BLOCKS) {
+      const int count = std::min(panels, (r_.blocks - block + BLOCKS - 1) / BLOCKS), first = first_row(block, count * BLOCKS);
       const int passes = (r_.even_rows - first + PANEL_ROWS - 1) / PANEL_ROWS, step = round_up((r_.even_rows - first + passes - 1) / passes, 2);
-      for (int begin = first; begin < r_.even_rows; begin += step) {
-        const int end = std::min(begin + step, r_.even_rows), rows = std::min(end, r_.rows) - begin;
-        EACH(b, BLOCKS) fill<PANEL, PANEL_ROWS * PANEL>(block + b, begin, end, states[b], tile + b * BLOCK);
-        for (int family = 0; family < Families; ++family)
-          for (int c = 0, count; c < columns; c += count) {
-            count = columns - c == 8 ? 4 : std::min(6, columns - c);
-            (count == 6 ? multiply_panel<6> : count == 4 ? multiply_panel<4> : multiply_panel<2>)(
-                tile + family * PANEL_ROWS * PANEL, rows, terms + family * family_stride + begin * stride + c, stride,
-                sums + (family * columns + c) * BLOCK_VECTORS, begin > first);
-          }
-      }
-      put(block * BLOCK, sums);
+      approach(block * BLOCK, count * PANEL, count * passes * Families * (columns / 6));
+      BlockState states[MOST_PANELS][BLOCKS];
+      std::fill_n(states[0], count * BLOCKS, BlockState{});
+      for (int pass = first; pass < r_.even_rows; pass += step)
+        for (int panel = 0; panel < count; ++panel) {
+          const int own = block + panel * BLOCKS, own_first = first_row(own, BLOCKS);
+          const int begin = std::max(pass, own_first), end = std::min(pass + step, r_.even_rows);
+          if (begin >= end) continue;
+          EACH(b, BLOCKS) fill<PANEL, PANEL_ROWS * PANEL>(own + b, begin, end, states[panel][b], tile + b * BLOCK);
+          for (int family = 0; family < Families; ++family)
+            for (int c = 0, width; c < columns; c += width) {
+              idle();
+              width = columns - c == 8 ? 4 : std::min(6, columns - c);
+              (width == 6 ? multiply_panel<6> : width == 4 ? multiply_panel<4> : multiply_panel<2>)(
+                  tile + family * PANEL_ROWS * PANEL, std::min(end, r_.rows) - begin, terms + family * family_stride + begin * stride + c, stride,
+                  sums + panel * panel_sums + (family * columns + c) * BLOCK_VECTORS, begin > own_first);
+            }
+        }
+      for (int panel = 0; panel < count; ++panel) put(block * BLOCK + panel * PANEL, sums + panel * panel_sums);
     }
-    return block * BLOCK;
+    return round_up(r_.blocks * BLOCK, PANEL);
   }
 
-  // The transpose, added to `terms`, which has even_rows rows of whole vectors. get(j, count) returns
-  // (family, STRETCH, columns) values for up to STRETCH nodes from j on. idle() is called often.
+  // The transpose, added to `terms`, which has even_rows rows of whole vectors. get(j, count, calls) returns
+  // (family, STRETCH, columns) values for up to STRETCH nodes from j on. About `calls` calls of idle() follow.
   template <class Idle, class Get>
   void sum_over_nodes(Real* terms, ptrdiff_t family_stride, int columns, Idle idle, Get get) {
     constexpr int STRIDE = STRETCH + 64 / sizeof(Real), FAMILY = STRETCH_ROWS * STRIDE;
     Real* tile = scratch_.tile.get<Real>(Families * FAMILY);
     for (int block = 0; block < r_.blocks; block += STRETCH / BLOCK) {
       const int blocks = std::min(STRETCH / BLOCK, r_.blocks - block);
-      const Real* values = get(block * BLOCK, blocks * BLOCK);
+      const int first = first_row(block, blocks);
+      const Real* values = get(block * BLOCK, blocks * BLOCK, Families * (r_.even_rows - first) / PRODUCT_ROWS * (columns / (2 * L)));
       // The blocks of this stretch that matter in some row before `row`.
       auto reach = [&](int row) {
         int count = blocks;
         while (count && r_.first_row(block + count - 1) >= row) --count;
         return count;
       };
-      int first = r_.even_rows;
-      for (int b = 0; b < blocks; ++b) first = std::min(first, r_.first_row(block + b));
       BlockState states[STRETCH / BLOCK] = {};
       for (int begin = first; begin < r_.even_rows; begin += STRETCH_ROWS) {
         const int end = std::min(begin + STRETCH_ROWS, r_.even_rows);
         for (int b = 0, count = reach(end); b < count; ++b) fill<STRIDE, FAMILY>(block + b, begin, end, states[b], tile + b * BLOCK);
         for (int family = 0; family < Families; ++family)
           for (int k = begin; k < end; k += PRODUCT_ROWS) {
-            idle();
             const int stop = std::min(k + PRODUCT_ROWS, end);
             const Rows<Real> factor{values + family * STRETCH * columns, reach(stop) * BLOCK};
             tile_product<STRIDE, 1, true, 1>(tile + family * FAMILY + (k - begin) * STRIDE, stop - k, &factor, columns, columns,
-                                             terms + family * family_stride + k * columns);
+                                             terms + family * family_stride + k * columns, idle);
           }
       }
     }
   }
 
  private:
+  int first_row(int block, int count) const {
+    int first = r_.even_rows;
+    for (int b = block; b < std::min(block + count, r_.blocks); ++b) first = std::min(first, r_.first_row(b));
+    return first;
+  }
+
   // Rows [begin, end) of one block, Stride apart.
   template <int Stride, int FamilyStride>
   INLINE void fill(int block, int begin, int end, BlockState& state, Real* tile) const {

@@ -34,15 +34,16 @@ INLINE void product_block(const Real* tile, const Rows<Real>* factors, int colum
 
 // out[i] = Σ_j tile[i RowStep + j TermStep] factor[j], or += if Add, for `rows` rounded up to even.
 // The factor's rows come in several parts. Rows of both are `stride` apart, and whole vectors long.
-template <int RowStep, int TermStep, bool Add, int Parts, class Real>
-INLINE void tile_product(const Real* tile, int rows, const Rows<Real>* factors, int columns, ptrdiff_t stride, Real* out) {
+// idle() is called between blocks.
+template <int RowStep, int TermStep, bool Add, int Parts, class Real, class Idle>
+INLINE void tile_product(const Real* tile, int rows, const Rows<Real>* factors, int columns, ptrdiff_t stride, Real* out, Idle idle) {
   constexpr int L = LANES<Real>;
   int i = 0;
   auto take = [&](auto height) INLINED {
     for (; rows + 1 - i >= height(); i += height()) {
       int c = 0;
       for (; c + 2 * L <= columns; c += 2 * L)
-        product_block<height(), 2, RowStep, TermStep, Add, Parts>(tile + i * RowStep, factors, c, stride, out + i * stride);
+        idle(), product_block<height(), 2, RowStep, TermStep, Add, Parts>(tile + i * RowStep, factors, c, stride, out + i * stride);
       if (c < columns) product_block<height(), 1, RowStep, TermStep, Add, Parts>(tile + i * RowStep, factors, c, stride, out + i * stride);
     }
   };

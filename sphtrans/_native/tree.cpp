@@ -58,7 +58,7 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
     x += first * C;
     double* out = scratch.out.get(r->blocks * BLOCK * C);
     if constexpr (C == WIDE) {
-      Tiles<double, 1>(*r, scratch.recurrence).sum_over_rows(x, 0, C, C, [](int) {}, [&](int j, const Vec* sums) INLINED {
+      Tiles<double, 1>(*r, scratch.recurrence).sum_over_rows(x, 0, C, C, [](int, int, int) {}, [] {}, [&](int j, const Vec* sums) INLINED {
         EACH(v, BLOCK_VECTORS) for (int c = 0; c < C; c += W)
           columns_to_rows(out + (j + v * W) * C + c, C, [&](int i) INLINED { return sums[(c + i) * BLOCK_VECTORS + v]; });
       });
@@ -79,7 +79,7 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
     if constexpr (C == WIDE) {
       std::fill(std::copy_n(x, r->rows * C, values), values + padded * C, 0);
       std::fill_n(terms, r->even_rows * C, 0);
-      Tiles<double, 1>(*r, scratch.recurrence).sum_over_nodes(terms, 0, C, [] {}, [&](int j, int) { return values + j * C; });
+      Tiles<double, 1>(*r, scratch.recurrence).sum_over_nodes(terms, 0, C, [] {}, [&](int j, int, int) { return values + j * C; });
       std::copy_n(terms, r->rows * C, x);
     } else {
       for (int j = 0; j < padded; ++j) EACH(c, C) values[c * padded + j] = j < r->rows ? x[j * C + c] : 0;

@@ -32,7 +32,7 @@ def resolve_tol(tol: float | None, lmax: int, dtype: np.dtype[Any]) -> float:
 
 def negligible_value(tol: float) -> float:
     """Return the size below which a function, of order 1 elsewhere, is skipped."""
-    return tol / 50
+    return tol / 16
 
 
 def direct_error(lmax: int) -> float:

@@ -18,7 +18,7 @@ __all__ = ["MAX_LMAX", "NonFiniteError", "Pipeline", "check_size"]
 MAX_LMAX = 65535
 # Fields that go through the stages together share the recurrence. The gain levels off at this many
 # bytes of one number from each, and their modes take at most _MODES_BYTES, or one field's.
-_CHUNK_BYTES = 128
+_CHUNK_BYTES = 32
 _MODES_BYTES = 2**29
 
 # A factor for each ring pair, (pairs,) or (fields, pairs), or a function that changes the modes.
