@@ -12,6 +12,7 @@ import numpy as np
 import sphtrans as sph
 from sphtrans import _native
 
+from .figures import against_lmax
 from .peers import PEERS, random_coefficients
 from .timing import print_table, race
 
@@ -54,14 +55,14 @@ def round_trip(plan, coeffs, shape):
     return call, fields, back
 
 
-def checked_round_trips(case, plans):
+def checked_round_trips(case, plans, tol=0):
     """Return each plan's round trip, once its fields match ducc0's and its coefficients return."""
     coeffs = random_coefficients(case.lmax, case.fields, case.dtype)
     shape, calls = (case.nlat, 2 * case.nlat), {}
     expected = np.empty((case.fields, *shape), case.dtype)
     PEERS["ducc0"](case.lmax, case.nlat, case.threads).inverse(coeffs, expected)
     # Unweighted, so the peers' own errors at the poles set the float64 bound.
-    bound = 1e-5 if case.dtype == "float32" else 1e-13 * max(case.lmax, 100)
+    bound = 1e-5 if case.dtype == "float32" else 1e-13 * max(case.lmax, 100) + 3 * tol
     for name, plan in plans.items():
         given = coeffs.astype(complex) if name == "SHTns" else coeffs
         calls[name], fields, back = round_trip(plan, given, shape)
@@ -114,7 +115,7 @@ def useful_multiply_adds(case):
     return 2 * 2 * terms * case.fields
 
 
-def measure(case, seconds):
+def measure(case, seconds, curves):
     sht = plan_for(case)
     calls = checked_round_trips(case, {"sphtrans": sht, **peers_for(case)})
     times = race(calls, seconds)
@@ -122,6 +123,9 @@ def measure(case, seconds):
     peak = peak_rate() * case.threads * 8 / np.dtype(case.dtype).itemsize
     of_peak = useful_multiply_adds(case) / (times["sphtrans"] * (1 - share)) / peak
     speed_up = min(times[name] for name in PEERS) / times["sphtrans"]
+    if case[1:5] == (case.lmax + 1, 1, "float64", 1):
+        for name in PEERS:
+            curves.setdefault(f"over {name}", {})[case.lmax] = times[name] / times["sphtrans"]
     milliseconds = [f"{1e3 * times[name]:.4g}" for name in ("sphtrans", *PEERS)]
     split = f"{share:.0%} / {1 - share:.0%}"
     return [*case[:5], *milliseconds, f"{speed_up:.2f}", case.floor or "", split, f"{of_peak:.0%}"]
@@ -136,12 +140,16 @@ def main(argv=None):
     parser.add_argument("--rows", type=int, nargs="+", help="rows of the standard table, from 0")
     parser.add_argument("--case", type=parse_case, nargs="+", help="cases of your own")
     parser.add_argument("--seconds", type=float, default=4.0, help="least time for each row")
+    parser.add_argument("--plot", help="a picture of the single-field rows to write")
     args = parser.parse_args(argv)
     cases = args.case or [CASES[row] for row in args.rows or range(len(CASES))]
     print(f"{_native.INSTRUCTION_SET}, peak {peak_rate() / 1e9:.1f} G multiply-adds a second\n")
     times = [f"{name}, ms" for name in ("sphtrans", *PEERS)]
     header = [*Case._fields[:5], *times, "speed-up", "floor", "Fourier / Legendre", "of peak"]
-    print_table(header, (measure(case, args.seconds) for case in cases))
+    curves = {}
+    print_table(header, (measure(case, args.seconds, curves) for case in cases))
+    if args.plot:
+        against_lmax(args.plot, curves, "speed-up of sphtrans, one field and thread")
 
 
 if __name__ == "__main__":

@@ -4,60 +4,92 @@ A northern ring and its mirror share one complex FFT. A few pairs at a time go t
 that stays in cache. Plans are estimated, not measured, so they take no time and never vary.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._double_double import DoubleDouble
+from ._double_double import DoubleDouble, sine_of_degrees
 from ._errors import NonFiniteError
 from ._memory import aligned_zeros
 from ._threads import run_tasks
-from ._typing import Array, FloatArray
+from ._typing import Array, FloatArray, IntArray
 from .grids._rings import Rings
 
 # Spectra and values of this size stay in the second-level cache together.
 _GROUP_BYTES = 160_000
-_RUN_BYTES = 160_000
+# From this length on, FFTW's estimated float64 plans take twice as long as they need.
+_LONG_RING = 4096
 # A thread takes about 0.1 ms to start, so it must have this many points to do.
 _POINTS_A_THREAD = 300_000
 _TASKS_A_THREAD = 4
 
 
-@dataclass(frozen=True, slots=True)
-class _Group:
-    """Whole tiles of pairs, cut into runs (begin, end, points) that one FFT call transforms."""
+# Pairs [begin, end) of one length, and the call that transforms them.
+_Run = tuple[int, int, Callable[[], None]]
+# Whole tiles of pairs [begin, end), which are packed together, and their runs.
+_Group = tuple[int, int, list[_Run]]
 
-    begin: int
-    end: int
-    runs: list[tuple[int, int, int]]
+
+def _radix_passes(points: IntArray, dtype: np.dtype[Any]) -> int:
+    """Return how many radix-4 passes the copies should take from the FFTs."""
+    length = points.item(0)
+    # Measured: shorter rings gain a tenth if they are powers of two, and float32 gains nothing.
+    gains = length >= _LONG_RING or length.bit_count() == 1
+    if dtype != np.float64 or not gains or (points != length).any():
+        return 0
+    return 2 if length % 256 == 0 else 1 if length % 32 == 0 else 0
 
 
 class _Workspace:
     """One thread's buffers, and the FFTs planned on them."""
 
-    def __init__(self, rows: int, run_rows: int, width: int, dtype: np.dtype[Any]) -> None:
-        self.spectra = aligned_zeros((rows, 2 * width), dtype)
-        self.values = aligned_zeros((run_rows, 2 * width), dtype)
-        self._ffts: dict[tuple[int, int, int, bool], Callable[[], None]] = {}
+    def __init__(self, points: IntArray, widest: int, pieces: int, dtype: np.dtype[Any]) -> None:
+        # Rows are an odd number of cache lines long, which spreads them over the cache's sets.
+        tile = 64 // dtype.itemsize
+        width = (-(-2 * widest // tile) | 1) * tile
+        tiles = min(max(1, _GROUP_BYTES // (64 * width)), -(-len(points) // tile))
+        run_rows = min(max(1, _GROUP_BYTES // (width * dtype.itemsize)), tiles * tile)
+        self.spectra = aligned_zeros((tiles * tile, width), dtype)
+        self.values = aligned_zeros((run_rows, width), dtype)
+        self.groups = -(-len(points) // len(self.spectra))
+        self._points, self._pieces = points, pieces
 
-    def fft(self, row: int, count: int, points: int, to_values: bool) -> Callable[[], None]:
-        key = (row, count, points, to_values)
-        if key not in self._ffts:
-            import pyfftw  # here, because it imports dask where that is installed
+    @functools.cached_property
+    def to_values(self) -> list[_Group]:
+        return self._plan("FFTW_BACKWARD")
 
+    @functools.cached_property
+    def to_spectra(self) -> list[_Group]:
+        return self._plan("FFTW_FORWARD")
+
+    def _plan(self, direction: str) -> list[_Group]:
+        import pyfftw  # here, because it imports dask where that is installed
+
+        @functools.cache
+        def fft(row: int, count: int, points: int) -> Any:
             complex_dtype = np.result_type(self.spectra, np.complex64)
-            spectra = self.spectra.view(complex_dtype)[row : row + count, :points]
-            values = self.values.view(complex_dtype)[:count, :points]
-            self._ffts[key] = pyfftw.FFTW(
-                *((spectra, values) if to_values else (values, spectra)),
-                direction="FFTW_BACKWARD" if to_values else "FFTW_FORWARD",
-                flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
-            ).execute
-        return self._ffts[key]
+            arrays = [
+                rows.view(complex_dtype)[:count, :points].reshape(count, self._pieces, -1)
+                for rows in (self.spectra[row:], self.values)
+            ]
+            source, target = arrays if direction == "FFTW_BACKWARD" else arrays[::-1]
+            flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+            return pyfftw.FFTW(source, target, direction=direction, flags=flags).execute
+
+        groups = []
+        for begin in range(0, len(self._points), len(self.spectra)):
+            end, runs = min(begin + len(self.spectra), len(self._points)), []
+            for points, same in itertools.groupby(range(begin, end), self._points.item):
+                pairs = list(same)
+                for first in pairs[:: len(self.values)]:
+                    last = min(first + len(self.values), pairs[-1] + 1)
+                    runs.append((first, last, fft(first - begin, last - first, points)))
+            groups.append((begin, end, runs))
+        return groups
 
 
 def _phases(first_longitude: FloatArray, orders: int, tile: int, dtype: np.dtype[Any]) -> Array:
@@ -80,36 +112,29 @@ def _phases(first_longitude: FloatArray, orders: int, tile: int, dtype: np.dtype
     return phases
 
 
+def _roots_of_unity(count: int, dtype: np.dtype[Any]) -> Array:
+    """Return cos and sin of 2πk/count as (count, 2), each rounded once."""
+    quarter = sine_of_degrees(DoubleDouble.of(360.0 * np.arange(count // 4 + 1)) / count).high
+    sine = np.concatenate([quarter[:-1], quarter[:0:-1], -quarter[:-1], -quarter[:0:-1]])
+    return np.stack([np.roll(sine, -count // 4), sine], axis=1).astype(dtype)
+
+
 class FourierStage:
     """Sums over orders up to `mmax` along each ring, and the adjoint of that."""
 
     def __init__(self, mmax: int, rings: Rings, dtype: np.dtype[Any], threads: int) -> None:
-        self._dtype, self._threads = dtype, threads
-        self._tile, self._pairs = 64 // dtype.itemsize, len(rings.points)
-        self._points = 2 * int(rings.points.sum())
-        phases = _phases(rings.first_longitude, mmax + 1, self._tile, dtype)
+        self._dtype, self._threads, self._points = dtype, threads, rings.points
+        self._total_points = 2 * int(rings.points.sum())
+        phases = _phases(rings.first_longitude, mmax + 1, 64 // dtype.itemsize, dtype)
+        passes = _radix_passes(rings.points, dtype)
+        roots = _roots_of_unity(rings.points.item(0), dtype) if passes else np.empty((0, 2), dtype)
         copies = _native.RingCopies64 if dtype == np.float64 else _native.RingCopies32
-        self._copies = copies(mmax + 1, rings.north, rings.south, rings.points, phases)
-        self.nbytes = phases.nbytes + 32 * self._pairs
-
-        # Rows are an odd number of cache lines long, which spreads them over the cache's sets.
-        line = self._tile // 2
-        self._width = (-(-self._copies.widest // line) | 1) * line
-        row_bytes = 2 * self._width * dtype.itemsize
-        tiles = min(max(1, _GROUP_BYTES // (row_bytes * self._tile)), -(-self._pairs // self._tile))
-        self._rows = tiles * self._tile
-        self._run_rows = min(max(1, _RUN_BYTES // row_bytes), self._rows)
-        self._groups = [self._group(rings, begin) for begin in range(0, self._pairs, self._rows)]
+        self._copies = copies(
+            mmax + 1, rings.north, rings.south, rings.points, phases, passes, roots
+        )
+        self._pieces = 4**passes
+        self.nbytes = phases.nbytes + 2 * roots.nbytes + 4 * rings.points.nbytes
         self._idle: list[_Workspace] = []
-
-    def _group(self, rings: Rings, begin: int) -> _Group:
-        end = min(begin + self._rows, self._pairs)
-        runs = []
-        for points, same in itertools.groupby(range(begin, end), rings.points.item):
-            pairs = list(same)
-            for first in pairs[:: self._run_rows]:
-                runs.append((first, min(first + self._run_rows, pairs[-1] + 1), points))
-        return _Group(begin, end, runs)
 
     def synthesize(self, modes: Array, fields: Array, weights: FloatArray | None) -> None:
         """Fill `fields` from `modes` times `weights`, which are (pairs,) or (fields, pairs)."""
@@ -122,61 +147,61 @@ class FourierStage:
     def _to_points(
         self,
         work: _Workspace,
-        group: _Group,
+        part: slice,
         modes: Array,
         fields: Array,
         field: int,
         weights: Array | None,
     ) -> bool:
-        self._copies.pack(modes, field, group.begin, group.end, weights, work.spectra)
-        finite = True
-        for begin, end, points in group.runs:
-            work.fft(begin - group.begin, end - begin, points, True)()
-            finite &= self._copies.scatter(work.values, begin, end, fields, field)
+        pack, scatter, finite = self._copies.pack, self._copies.scatter, True
+        for begin, end, runs in work.to_values[part]:
+            pack(modes, field, begin, end, weights, work.spectra)
+            for first, last, fft in runs:
+                fft()
+                finite &= scatter(work.values, first, last, fields, field)
         return finite
 
     def _to_modes(
         self,
         work: _Workspace,
-        group: _Group,
+        part: slice,
         modes: Array,
         fields: Array,
         field: int,
         weights: Array | None,
     ) -> bool:
-        for begin, end, points in group.runs:
-            self._copies.gather(work.values, begin, end, fields, field)
-            work.fft(begin - group.begin, end - begin, points, False)()
-        return self._copies.unpack(modes, field, group.begin, group.end, weights, work.spectra)
+        gather, unpack, finite = self._copies.gather, self._copies.unpack, True
+        for begin, end, runs in work.to_spectra[part]:
+            for first, last, fft in runs:
+                gather(work.values, first, last, fields, field)
+                fft()
+            finite &= unpack(modes, field, begin, end, weights, work.spectra)
+        return finite
 
     def _run(
         self,
-        step: Callable[[_Workspace, _Group, Array, Array, int, Array | None], bool],
+        step: Callable[[_Workspace, slice, Array, Array, int, Array | None], bool],
         modes: Array,
         fields: Array,
         weights: FloatArray | None,
     ) -> None:
-        padded = None
-        if weights is not None:
-            padded = np.zeros((len(fields), self._pairs + self._tile), self._dtype)
-            padded[:, : self._pairs] = weights
-        groups, spoiled = self._groups, []
-        steps = len(fields) * len(groups)
-        threads = max(1, min(self._threads, len(fields) * self._points // _POINTS_A_THREAD))
-        tasks = 1 if threads == 1 else min(steps, _TASKS_A_THREAD * threads)
+        worth = len(fields) * self._total_points // _POINTS_A_THREAD
+        threads = min(self._threads, worth) or 1
+        parts = 1 if threads == 1 else -(-_TASKS_A_THREAD * threads // len(fields))
+        spoiled = []
 
         def run(task: int) -> None:
             try:
                 work = self._idle.pop()
             except IndexError:
-                work = _Workspace(self._rows, self._run_rows, self._width, self._dtype)
-            for index in range(steps * task // tasks, steps * (task + 1) // tasks):
-                field, group = divmod(index, len(groups))
-                row = None if padded is None else padded[field]
-                if not step(work, groups[group], modes, fields, field, row):
-                    spoiled.append(field)
+                work = _Workspace(self._points, self._copies.widest, self._pieces, self._dtype)
+            field, part = divmod(task, parts)
+            share = slice(work.groups * part // parts, work.groups * (part + 1) // parts)
+            row = weights if weights is None or weights.ndim == 1 else weights[field]
+            if not step(work, share, modes, fields, field, row):
+                spoiled.append(field)
             self._idle.append(work)
 
-        run_tasks(run, tasks, threads)
+        run_tasks(run, len(fields) * parts, threads)
         if spoiled:
             raise NonFiniteError(min(spoiled))

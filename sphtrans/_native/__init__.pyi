@@ -113,7 +113,15 @@ def tree_operator(even: Series, odd: Series, /) -> OrderOperator: ...
 class RingCopies64:
     widest: int
     def __init__(
-        self, orders: int, north: IntArray, south: IntArray, points: IntArray, phases: Array, /
+        self,
+        orders: int,
+        north: IntArray,
+        south: IntArray,
+        points: IntArray,
+        phases: Array,
+        passes: int,
+        roots: Array,
+        /,
     ) -> None: ...
     def pack(
         self, modes: Array, field: int, begin: int, end: int, weights: Array | None, rows: Array, /
@@ -140,20 +148,6 @@ def update_modes(
     left: Array,
     right: Array,
     /,
-) -> None: ...
-
-RANK_STEP: int
-
-def update_modes(
-    modes: Array,
-    half: int,
-    first: int,
-    stop: int,
-    before: Array,
-    after: Array,
-    diagonal: Array,
-    left: Array,
-    right: Array,
 ) -> None: ...
 
 # winds.cpp

@@ -10,9 +10,11 @@ constexpr int DENSE_BOXES = 5;
 // Up to this many, a further level costs more than letting every box see every other.
 constexpr int TOP_BOXES = 8;
 
-Cauchy::Cauchy(std::shared_ptr<Points> source_points, std::shared_ptr<Points> target_points, int target_count,
-               std::shared_ptr<ProxyTable> table)
-    : sources{source_points, source_points->count, {}, {}}, targets{target_points, target_count, {}, {}}, table_(table) {
+Cauchy::Cauchy(std::shared_ptr<Points> source_points, std::shared_ptr<Points> target_points,
+               int target_count, std::shared_ptr<ProxyTable> table)
+    : sources{source_points, source_points->count, {}, {}},
+      targets{target_points, target_count, {}, {}},
+      table_(table) {
   require(target_count >= 0 && target_count <= target_points->count, "too many targets");
   cut_leaves();
   if (leaves <= DENSE_BOXES) {
@@ -28,7 +30,8 @@ Cauchy::Cauchy(std::shared_ptr<Points> source_points, std::shared_ptr<Points> ta
     require(attempt < 8, "the points of a Cauchy sum must be finite and distinct");
     // Levels move by different amounts, since a parent can all but coincide with one child.
     for (int level = 0; level < levels(); ++level)
-      for (int i = 0; i < size(level); ++i) boxes[level_start_[level] + i].skew *= 1 + 1e-6 * (level + 1);
+      for (int i = 0; i < size(level); ++i)
+        boxes[level_start_[level] + i].skew *= 1 + 1e-6 * (level + 1);
   }
 }
 
@@ -40,7 +43,8 @@ void Cauchy::cut_leaves() {
   for (int i = 0, j = 0; i < sources.count || j < targets.count;) {
     bool source = j == targets.count || (i < sources.count && difference(s[i], t[j]) < 0);
     point = source ? s[i] : t[j];
-    int ns = boxes.empty() ? most : i - sources.cuts.back(), nt = boxes.empty() ? 0 : j - targets.cuts.back();
+    int ns = boxes.empty() ? most : i - sources.cuts.back(),
+        nt = boxes.empty() ? 0 : j - targets.cuts.back();
     // A box closes when it is full and its larger side fills whole vectors, unless little is left.
     bool full = (ns * nt >= size * size && std::max(ns, nt) % 4 == 0) || std::max(ns, nt) >= most;
     if (boxes.empty() || (full && sources.count - i + targets.count - j > 8)) {
@@ -76,7 +80,8 @@ void Cauchy::shape_boxes() {
       box->skew = std::sqrt(ahead / behind);
       box->entry = 0;
       while (!(table_->entries[box->entry].reach >= ahead * behind))
-        require(++box->entry < int(table_->entries.size()), "the points of a Cauchy sum are too unevenly spaced");
+        require(++box->entry < int(table_->entries.size()),
+                "the points of a Cauchy sum are too unevenly spaced");
       box->first_proxy = proxy_count;
       proxy_count += table_->entries[box->entry].rank;
     }
@@ -99,14 +104,16 @@ Cauchy::Proxies Cauchy::place_proxies(int columns, CauchyScratch& scratch) const
         // Each proxy is an offset from the nearer edge, where they crowd.
         Vec sigma = load(&entry.sigma[k]) * box->skew, share = 1 / (1 + sigma);
         store(p.high + box->first_proxy + k, sigma < 1 ? splat(left.high) : splat(right.high));
-        store(p.low + box->first_proxy + k, sigma < 1 ? left.low + width * sigma * share : right.low - width * share);
+        store(p.low + box->first_proxy + k,
+              sigma < 1 ? left.low + width * sigma * share : right.low - width * share);
         store(p.weight + box->first_proxy + k, load(&entry.weight[k]) * share * share);
       }
     }
   // Spare lanes share divisions with lanes in use, so they too must hold harmless points.
   for (int level = 0; level < levels(); ++level) {
     int spare = boxes[level_start_[level + 1] - 1].first_proxy;
-    for (double* values : {p.high, p.low, p.weight}) store(values + spare, splat(values[spare - 1]));
+    for (double* values : {p.high, p.low, p.weight})
+      store(values + spare, splat(values[spare - 1]));
   }
   return p;
 }
@@ -126,7 +133,8 @@ bool Cauchy::normalise() {
   };
   for (Side* side : {&sources, &targets}) {
     side->omega.assign(side->count + W, 0);
-    for (int box = 0; box < leaves; ++box) fill(box, side->span(side->cuts[box], side->cuts[box + 1]), &side->omega[side->cuts[box]]);
+    for (int box = 0; box < leaves; ++box)
+      fill(box, side->span(side->cuts[box], side->cuts[box + 1]), &side->omega[side->cuts[box]]);
   }
   for (int level = 1; level < levels(); ++level)
     for (int i = 0; i < size(level); ++i) {
@@ -137,13 +145,16 @@ bool Cauchy::normalise() {
 }
 
 size_t Cauchy::nbytes() const {
-  return sizeof *this + bytes_of(boxes, proxy_omega_, sources.cuts, sources.omega, targets.cuts, targets.omega);
+  return sizeof *this +
+         bytes_of(boxes, proxy_omega_, sources.cuts, sources.omega, targets.cuts, targets.omega);
 }
 
 // Each row of `strengths` summed at the targets.
 static void sum_rows(const Cauchy& plan, In<double, 2> strengths, int power, Out<double, 2> out) {
   int sources = plan.sources.count, targets = plan.targets.count, rows = strengths.shape(0);
-  require(int(strengths.shape(1)) == sources && int(out.shape(0)) == rows && int(out.shape(1)) == targets, "strengths or results have the wrong shape");
+  require(int(strengths.shape(1)) == sources && int(out.shape(0)) == rows &&
+              int(out.shape(1)) == targets,
+          "strengths or results have the wrong shape");
   CauchyScratch scratch;
   for (int row = 0, columns; row < rows; row += columns) {
     columns = rows - row >= 4 ? 4 : std::min(rows - row, 2);
@@ -151,7 +162,8 @@ static void sum_rows(const Cauchy& plan, In<double, 2> strengths, int power, Out
     for (int c = 0; c < columns; ++c)
       for (int i = 0; i < sources; ++i) in[i * columns + c] = strengths(row + c, i);
     with_columns(columns, [&](auto C) {
-      power == 1 ? plan.sum<C(), 1>(false, in.data(), sums.data(), scratch) : plan.sum<C(), 2>(false, in.data(), sums.data(), scratch);
+      power == 1 ? plan.sum<C(), 1>(false, in.data(), sums.data(), scratch)
+                 : plan.sum<C(), 2>(false, in.data(), sums.data(), scratch);
     });
     for (int c = 0; c < columns; ++c)
       for (int j = 0; j < targets; ++j) out(row + c, j) = sums[j * columns + c];
@@ -160,17 +172,23 @@ static void sum_rows(const Cauchy& plan, In<double, 2> strengths, int power, Out
 
 static void add_rank(ProxyTable& table, double reach, In<double> sigma, In<double> weight) {
   int rank = sigma.size();
-  ProxyTable::Entry entry{reach, rank, Buffer<double>(round_up(rank, W), sigma(rank - 1)), Buffer<double>(round_up(rank, W))};
+  ProxyTable::Entry entry{reach, rank, Buffer<double>(round_up(rank, W), sigma(rank - 1)),
+                          Buffer<double>(round_up(rank, W))};
   for (int k = 0; k < rank; ++k) entry.sigma[k] = sigma(k), entry.weight[k] = weight(k);
   table.entries.push_back(std::move(entry));
 }
 
 static Binding cauchy_binding([](nb::module_& module) {
   nb::class_<ProxyTable>(module, "ProxyTable")
-      .def("__init__", [](ProxyTable* self, int box_points) { new (self) ProxyTable{{}, box_points}; })
+      .def("__init__",
+           [](ProxyTable* self, int box_points) {
+             new (self) ProxyTable{{}, box_points};
+           })
       .def("add_rank", &add_rank);
   nb::class_<Cauchy>(module, "Cauchy")
-      .def(nb::init<std::shared_ptr<Points>, std::shared_ptr<Points>, int, std::shared_ptr<ProxyTable>>(), WithoutGil())
+      .def(nb::init<std::shared_ptr<Points>, std::shared_ptr<Points>, int,
+                    std::shared_ptr<ProxyTable>>(),
+           WithoutGil())
       .def("sum", &sum_rows, nb::arg(), nb::arg(), nb::arg().noconvert(), WithoutGil())
       .def_prop_ro("nbytes", &Cauchy::nbytes);
 });

@@ -53,7 +53,8 @@ class Cauchy {
   };
 
   // Uses the first `target_count` targets. Points rise, and no target equals a source.
-  Cauchy(std::shared_ptr<Points> sources, std::shared_ptr<Points> targets, int target_count, std::shared_ptr<ProxyTable> table);
+  Cauchy(std::shared_ptr<Points> sources, std::shared_ptr<Points> targets, int target_count,
+         std::shared_ptr<ProxyTable> table);
 
   // out[j] = Σ_i in[i] / (to_j − from_i)^Power, from the sources to the targets or, if `reversed`,
   // the other way. Rows have C columns, and `out` has W spare rows.
@@ -64,9 +65,12 @@ class Cauchy {
     collect<C>(from, in, p, scratch);
     translate<C, Power>(p, scratch);
     for (int box = 0; box < leaves; ++box)
-      BlockSum{to.span(to.cuts[box], to.cuts[box + 1]), far_field(box, p, C), to.omega.data() + (levels() ? to.cuts[box] : 0),
+      BlockSum{to.span(to.cuts[box], to.cuts[box + 1]),
+               far_field(box, p, C),
+               to.omega.data() + (levels() ? to.cuts[box] : 0),
                {near(from, box, in, C)},
-               nullptr, out + to.cuts[box] * C}
+               nullptr,
+               out + to.cuts[box] * C}
           .template run<C, Power>();
   }
 
@@ -78,7 +82,8 @@ class Cauchy {
     for (int box = 0; levels() && box < leaves; ++box) {
       int begin = from.cuts[box], count = from.cuts[box + 1] - begin;
       double* scaled = scratch.scaled.get(count * C);
-      for (int i = 0; i < count; ++i) scale_row<C>(scaled + i * C, in + (begin + i) * C, -from.omega[begin + i]);
+      for (int i = 0; i < count; ++i)
+        scale_row<C>(scaled + i * C, in + (begin + i) * C, -from.omega[begin + i]);
       onto_proxies<C>(box, {&from.points->high[begin], &from.points->low[begin], scaled, count}, p);
     }
   }
@@ -87,7 +92,8 @@ class Cauchy {
   template <int C>
   void onto_proxies(int box, Span scaled, const Proxies& p) const {
     int first = boxes[box].first_proxy;
-    BlockSum{proxies(box, p), {}, nullptr, {scaled}, p.weight + first, p.charges + first * C}.template run<C, 1>();
+    BlockSum{proxies(box, p), {}, nullptr, {scaled}, p.weight + first, p.charges + first * C}
+        .template run<C, 1>();
   }
 
   // From the leaves' charges to the far field at their proxies.
@@ -98,7 +104,8 @@ class Cauchy {
         Span children = charges(level - 1, 2 * i, 2 * i + 2, p, C);
         const double* omega = &proxy_omega_[children.high - p.high];
         double* scaled = scratch.scaled.get(children.count * C);
-        for (int k = 0; k < children.count; ++k) scale_row<C>(scaled + k * C, children.strength + k * C, -omega[k]);
+        for (int k = 0; k < children.count; ++k)
+          scale_row<C>(scaled + k * C, children.strength + k * C, -omega[k]);
         children.strength = scaled;
         onto_proxies<C>(level_start_[level] + i, children, p);
       }
@@ -108,16 +115,20 @@ class Cauchy {
         bool top = level == levels() - 1;
         int box = level_start_[level] + i, first = boxes[box].first_proxy;
         int begin = top ? 0 : i / 2 * 2 - 2, end = top ? size(level) : i / 2 * 2 + 4;
-        BlockSum{proxies(box, p), top ? Span{} : far_field(level_start_[level + 1] + i / 2, p, C), &proxy_omega_[first],
+        BlockSum{proxies(box, p),
+                 top ? Span{} : far_field(level_start_[level + 1] + i / 2, p, C),
+                 &proxy_omega_[first],
                  {charges(level, begin, i - 1, p, C), charges(level, i + 2, end, p, C)},
-                 p.weight + first, p.values + first * C}
+                 p.weight + first,
+                 p.values + first * C}
             .template run<C, Power>();
       }
   }
 
   // The points of a leaf box and its two neighbours.
   Span near(const Side& side, int box, const double* strengths, int columns) const {
-    return side.span(side.cuts[std::max(box - 1, 0)], side.cuts[std::min(box + 2, leaves)], strengths, columns);
+    return side.span(side.cuts[std::max(box - 1, 0)], side.cuts[std::min(box + 2, leaves)],
+                     strengths, columns);
   }
   Span proxies(int box, const Proxies& p) const {
     int first = boxes[box].first_proxy;
@@ -144,7 +155,8 @@ class Cauchy {
   Span charges(int level, int begin, int end, const Proxies& p, int columns) const {
     begin = std::max(begin, 0), end = std::min(end, size(level));
     if (begin >= end) return {};
-    int first = boxes[level_start_[level] + begin].first_proxy, last = boxes[level_start_[level] + end].first_proxy;
+    int first = boxes[level_start_[level] + begin].first_proxy,
+        last = boxes[level_start_[level] + end].first_proxy;
     return {p.high + first, p.low + first, p.charges + first * columns, last - first};
   }
   void cut_leaves();

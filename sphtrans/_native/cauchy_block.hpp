@@ -39,15 +39,20 @@ struct CauchyBlock {
   const double *high, *low;
   Vec sums[V][C];
 
-  INLINE CauchyBlock(Span targets, int first) : high(targets.high + first), low(targets.low + first), sums{} {}
+  INLINE CauchyBlock(Span targets, int first)
+      : high(targets.high + first), low(targets.low + first), sums{} {}
 
   template <int S>
   INLINE void add_some(Span sources, ptrdiff_t i) {
     Vec r[S * V];
-    EACH(s, S) EACH(v, V) r[s * V + v] = (load(high + v * W) - sources.high[i + s]) + (load(low + v * W) - sources.low[i + s]);
+    EACH(s, S)
+    EACH(v, V) r[s * V + v] =
+        (load(high + v * W) - sources.high[i + s]) + (load(low + v * W) - sources.low[i + s]);
     invert<S * V>(r);
     if constexpr (Power == 2) EACH(k, S * V) r[k] *= r[k];
-    EACH(s, S) EACH(c, C) EACH(v, V) sums[v][c] = madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
+    EACH(s, S)
+    EACH(c, C) EACH(v, V) sums[v][c] =
+        madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
   }
   INLINE void add(Span sources) {
     ptrdiff_t i = 0;
@@ -57,8 +62,8 @@ struct CauchyBlock {
   }
 };
 
-// out[j] = after[j] (between[j] Σ_interpolated 1/(t − s) + Σ_direct 1/(t − s)^Power), with strengths.
-// Null factors are 1. Writes whole vectors, so up to W − 1 rows past the last target.
+// out[j] = after[j] (between[j] Σ_interpolated 1/(t − s) + Σ_direct 1/(t − s)^Power), with
+// strengths. Null factors are 1. Writes whole vectors, so up to W − 1 rows past the last target.
 struct BlockSum {
   Span targets, interpolated;
   const double* between;
@@ -68,8 +73,10 @@ struct BlockSum {
 
   template <int C, int Power>
   __attribute__((noinline)) void run() const {
-    if constexpr (C == WIDE) by_tiles<Power>();
-    else by_targets<C, Power>();
+    if constexpr (C == WIDE)
+      by_tiles<Power>();
+    else
+      by_targets<C, Power>();
   }
 
  private:
@@ -78,11 +85,16 @@ struct BlockSum {
     constexpr int STRIDE = 3 * W;
     static thread_local Scratch scratch;
     double* tile = scratch.get((interpolated.count + direct[0].count + direct[1].count) * STRIDE);
-    const Rows<double> factors[3] = {{interpolated.strength, interpolated.count}, {direct[0].strength, direct[0].count}, {direct[1].strength, direct[1].count}};
+    const Rows<double> factors[3] = {{interpolated.strength, interpolated.count},
+                                     {direct[0].strength, direct[0].count},
+                                     {direct[1].strength, direct[1].count}};
     for (int j = 0; j < targets.count; j += STRIDE) {
       int count = std::min(STRIDE, targets.count - j);
-      count > 2 * W ? fill_tile<Power, 3>(j, tile) : count > W ? fill_tile<Power, 2>(j, tile) : fill_tile<Power, 1>(j, tile);
-      tile_product<1, STRIDE, false, 3>(tile, count, factors, WIDE, WIDE, out + ptrdiff_t(j) * WIDE, [] {});
+      count > 2 * W ? fill_tile<Power, 3>(j, tile)
+      : count > W   ? fill_tile<Power, 2>(j, tile)
+                    : fill_tile<Power, 1>(j, tile);
+      tile_product<1, STRIDE, false, 3>(tile, count, factors, WIDE, WIDE, out + ptrdiff_t(j) * WIDE,
+                                        [] {});
     }
   }
 
@@ -100,11 +112,14 @@ struct BlockSum {
       }
     };
     if (interpolated.count) {
-      EACH(v, V) factor[v] = after ? load(between + j + v * W) * load(after + j + v * W) : load(between + j + v * W);
+      EACH(v, V)
+      factor[v] =
+          after ? load(between + j + v * W) * load(after + j + v * W) : load(between + j + v * W);
       fill(interpolated, false, true);
     }
     if (after) EACH(v, V) factor[v] = load(after + j + v * W);
-    for (const Span& sources : direct) after ? fill(sources, Power == 2, true) : fill(sources, Power == 2, false);
+    for (const Span& sources : direct)
+      after ? fill(sources, Power == 2, true) : fill(sources, Power == 2, false);
   }
 
   template <int C, int Power>

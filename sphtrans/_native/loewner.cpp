@@ -12,8 +12,10 @@ namespace {
 // Six Gauss points integrate to 1e-18 over an interval 8 lengths from the nearest singularity.
 constexpr int GAUSS_POINTS = 6;
 constexpr double CLEARANCE = 8;
-constexpr double GAUSS_NODES[3] = {0.238619186083196908631, 0.661209386466264513661, 0.932469514203152027812};
-constexpr double GAUSS_WEIGHTS[3] = {0.467913934572691047390, 0.360761573048138607570, 0.171324492379170345040};
+constexpr double GAUSS_NODES[3] = {0.238619186083196908631, 0.661209386466264513661,
+                                   0.932469514203152027812};
+constexpr double GAUSS_WEIGHTS[3] = {0.467913934572691047390, 0.360761573048138607570,
+                                     0.171324492379170345040};
 
 // The Gauss points of the intervals in one box.
 struct Samples {
@@ -23,7 +25,8 @@ struct Samples {
   // `behind` on one side and `ahead` on the other. Pieces lengthen away from `end`.
   void add_from(Wide end, double sign, double length, double behind, double ahead) {
     for (double done = 0; done < length;) {
-      double piece = std::min({length - done, (behind + done) / CLEARANCE, (ahead - done) / (CLEARANCE + 1)});
+      double piece =
+          std::min({length - done, (behind + done) / CLEARANCE, (ahead - done) / (CLEARANCE + 1)});
       for (int k = 0; k < GAUSS_POINTS; ++k) {
         double node = k % 2 ? GAUSS_NODES[k / 2] : -GAUSS_NODES[k / 2];
         high.push_back(end.high);
@@ -50,7 +53,8 @@ struct Samples {
 };
 
 // Charges that stand for the intervals (d_j, λ_{j+1}) of a box. The last pole has none.
-void collect_intervals(const Cauchy& plan, int box, const Points& roots, const Cauchy::Proxies& p, Samples& samples) {
+void collect_intervals(const Cauchy& plan, int box, const Points& roots, const Cauchy::Proxies& p,
+                       Samples& samples) {
   constexpr double FREE = 1e300;
   const Points& poles = *plan.sources.points;
   Span weights = plan.proxies(box, p);
@@ -58,9 +62,11 @@ void collect_intervals(const Cauchy& plan, int box, const Points& roots, const C
   // A sample exactly on a proxy spoils ω; shorter pieces then move it off.
   for (double room = 1; room > 0x1p-20; room /= 2) {
     samples.high.clear(), samples.low.clear(), samples.strength.clear();
-    for (int j = plan.sources.cuts[box]; j < std::min(plan.sources.cuts[box + 1], poles.count - 1); ++j) {
+    for (int j = plan.sources.cuts[box]; j < std::min(plan.sources.cuts[box + 1], poles.count - 1);
+         ++j) {
       double before = box >= 2 ? difference(poles[j], plan.boxes[box - 1].left) : FREE;
-      double after = box + 2 < plan.leaves ? difference(plan.boxes[box + 2].left, roots[j + 1]) : FREE;
+      double after =
+          box + 2 < plan.leaves ? difference(plan.boxes[box + 2].left, roots[j + 1]) : FREE;
       samples.add(poles[j], roots[j + 1], room * before, room * after);
     }
     Span span = samples.span();
@@ -85,15 +91,19 @@ std::vector<double> loewner_squares(const Cauchy& plan, const Points& roots) {
   CauchyScratch scratch;
   Cauchy::Proxies p = plan.place_proxies(1, scratch);
   Samples samples;
-  for (int box = 0; plan.levels() && box < plan.leaves; ++box) collect_intervals(plan, box, roots, p, samples);
+  for (int box = 0; plan.levels() && box < plan.leaves; ++box)
+    collect_intervals(plan, box, roots, p, samples);
   plan.translate<1, 1>(p, scratch);
 
   std::vector<double> squares(n + W), integrals(n + W);
   for (int box = 0; box < plan.leaves; ++box) {
     int begin = side.cuts[box], end = side.cuts[box + 1];
     if (plan.levels())
-      BlockSum{side.span(begin, end), plan.far_field(box, p, 1), &side.omega[begin], {}, nullptr, &integrals[begin]}.run<1, 1>();
-    int near_begin = side.cuts[std::max(box - 1, 0)], near_end = side.cuts[std::min(box + 2, plan.leaves)];
+      BlockSum{side.span(begin, end), plan.far_field(box, p, 1), &side.omega[begin], {}, nullptr,
+               &integrals[begin]}
+          .run<1, 1>();
+    int near_begin = side.cuts[std::max(box - 1, 0)],
+        near_end = side.cuts[std::min(box + 2, plan.leaves)];
     for (int i = begin; i < end; i += W) {
       Vec high = load(&poles.high[i]), low = load(&poles.low[i]);
       auto from = [&](Wide point) INLINED { return (high - point.high) + (low - point.low); };

@@ -1,8 +1,7 @@
-// Memory that will soon be needed, fetched a few cache lines at a time between bursts of arithmetic.
-// The coefficients and modes of a group are many short pieces, which the hardware cannot foresee.
+// Memory that will soon be needed, fetched a few cache lines at a time between bursts of
+// arithmetic. The coefficients and modes of a group are many short pieces, which the hardware
+// cannot foresee.
 #pragma once
-
-#include <vector>
 
 #include "simd.hpp"
 
@@ -10,33 +9,29 @@ namespace sphtrans {
 
 class Lookahead {
  public:
-  void add(const void* first, ptrdiff_t bytes) {
-    pieces_.push_back({static_cast<const char*>(first), static_cast<const char*>(first) + bytes});
-    lines_ += (bytes + 63) / 64;
-  }
-  void clear() { pieces_.clear(), next_ = 0, lines_ = 0; }
+  static constexpr int PIECE = 256, MOST_STARTS = 64;
 
-  // Spreads what was added over about this many calls of fetch.
-  void spread_over(int calls) { burst_ = std::min<ptrdiff_t>(lines_ / std::max(calls, 1) + 1, LONGEST_BURST); }
+  // Plans `rounds` pieces, `stride` bytes apart, from each start, over about `calls` calls of
+  // fetch.
+  void begin(int starts, int rounds, ptrdiff_t stride, int calls) {
+    starts_ = std::min(starts, MOST_STARTS), stride_ = stride, left_ = starts_ * rounds, next_ = 0;
+    burst_ = std::min(left_ / std::max(calls, 1) + 1, LONGEST_BURST);
+  }
   INLINE void fetch() {
-    for (int left = burst_; left > 0 && next_ < pieces_.size();) {
-      const char *at = pieces_[next_].at, *end = pieces_[next_].end;
-      for (; left > 0 && at < end; at += 64, --left) __builtin_prefetch(at, 0, 2);
-      pieces_[next_].at = at;
-      next_ += at >= end;
+    for (int i = std::min(burst_, left_); i > 0; --i, --left_) {
+      EACH(line, PIECE / 64) __builtin_prefetch(start[next_] + 64 * line, 0, 2);
+      start[next_] += stride_;
+      next_ = next_ + 1 < starts_ ? next_ + 1 : 0;
     }
   }
 
+  const char* start[MOST_STARTS];
+
  private:
-  // A core has about this many misses in flight; more would stall it.
-  static constexpr int LONGEST_BURST = 16;
-  struct Piece {
-    const char *at, *end;
-  };
-  std::vector<Piece> pieces_;
-  size_t next_ = 0;
-  ptrdiff_t lines_ = 0;
-  int burst_ = 0;
+  // A core has about this many pieces in flight; more would stall it.
+  static constexpr int LONGEST_BURST = 4;
+  int starts_ = 0, left_ = 0, next_ = 0, burst_ = 0;
+  ptrdiff_t stride_ = 0;
 };
 
 }  // namespace sphtrans

@@ -9,7 +9,8 @@ static double multiply_adds(int64_t count, double factor) {
   constexpr int CHAINS = REGISTERS - 4;
   Vec chains[CHAINS], f = splat(factor), sum{};
   EACH(i, CHAINS) chains[i] = splat(factor * i);
-  for (int64_t done = 0; done < count; done += CHAINS * W) EACH(i, CHAINS) chains[i] = madd(chains[i], f, f);
+  for (int64_t done = 0; done < count; done += CHAINS * W)
+    EACH(i, CHAINS) chains[i] = madd(chains[i], f, f);
   EACH(i, CHAINS) sum += chains[i];
   return total(sum);
 }

@@ -21,19 +21,21 @@ struct Series {
     double* y = to_rings.unscaled_product<C>(x, scratch);
     const int count = to_rings.targets(), pairs = columns.group.modes.pairs;
     std::fill(y + count * C, y + round_up(count, W) * C, 0);
-    Real* first[WIDE / 2];
-    for (int s = 0; s < columns.series; ++s) first[s] = columns.modes(s).at(0, 2 * parity);
+    Real* const* first = columns.modes_of;
     for (int j = 0; j < pairs; j += W) {
       Vec values[C] = {};
       if (j < count) {
         Vec scale = factor(columns, parity, j);
         if constexpr (C == WIDE)
-          for (int c = 0; c < C; c += W) columns_to_rows(reinterpret_cast<double*>(values + c), W, [&](int i) INLINED { return load(y + (j + i) * C + c); });
+          for (int c = 0; c < C; c += W)
+            columns_to_rows(reinterpret_cast<double*>(values + c), W,
+                            [&](int i) INLINED { return load(y + (j + i) * C + c); });
         else
           EACH(c, C) EACH(i, W) values[c][i] = y[(j + i) * C + c];
         EACH(c, C) values[c] *= scale;
       }
-      const ptrdiff_t offset = columns.group.modes.offset(j), ahead = columns.group.modes.offset(j + 2 * TILE<Real>);
+      const ptrdiff_t offset = columns.group.modes.offset(j) + 2 * parity * TILE<Real>,
+                      ahead = offset + 2 * columns.group.modes.tile_stride;
       for (int s = 0; s < columns.series; ++s) EACH(part, 2) {
           __builtin_prefetch(first[s] + ahead + part * TILE<Real>, 1);
           narrow(first[s] + offset + part * TILE<Real>, values[2 * s + part]);
@@ -46,11 +48,11 @@ struct Series {
     TreeScratch& scratch = columns.group.scratch.tree;
     const int count = to_rings.targets();
     double* y = scratch.in.get((count + W) * C);
-    const Real* first[WIDE / 2];
-    for (int s = 0; s < C / 2; ++s) first[s] = columns.modes(std::min(s, columns.series - 1)).at(0, 2 * parity);
+    Real* const* first = columns.modes_of;
     for (int j = 0; j < count; j += W) {
       const Vec scale = factor(columns, parity, j);
-      const ptrdiff_t offset = columns.group.modes.offset(j), ahead = columns.group.modes.offset(j + 2 * TILE<Real>);
+      const ptrdiff_t offset = columns.group.modes.offset(j) + 2 * parity * TILE<Real>,
+                      ahead = offset + 2 * columns.group.modes.tile_stride;
       Vec values[C];
       EACH(c, C) {
         __builtin_prefetch(first[c / 2] + ahead + c % 2 * TILE<Real>);
@@ -78,7 +80,8 @@ struct Series {
   template <class Real>
   INLINE Vec factor(const Columns<double, Real>& columns, int parity, int pair) const {
     Vec scale{};
-    if (pair + W <= to_rings.targets()) scale = load(&to_rings.scale[pair]);
+    if (pair + W <= to_rings.targets())
+      scale = load(&to_rings.scale[pair]);
     else
       for (int j = pair; j < to_rings.targets(); ++j) scale[j - pair] = to_rings.scale[j];
     return parity ? scale * load(&columns.group.geometry.sine[pair]) : scale;
@@ -97,16 +100,22 @@ struct Trees {
         const Columns<double, Real> columns(one, std::max(C(), W));
         Synthesize ? columns.from_coefficients() : columns.clear();
         for (int parity = 0; parity < 2; ++parity)
-          Synthesize ? series[parity].synthesize<C()>(columns, parity) : series[parity].analyze<C()>(columns, parity);
+          Synthesize ? series[parity].synthesize<C()>(columns, parity)
+                     : series[parity].analyze<C()>(columns, parity);
         if (!Synthesize) columns.to_coefficients();
       };
-      group.orders <= 2 ? with_width(std::integral_constant<int, 4>{}) : with_width(std::integral_constant<int, WIDE>{});
+      group.orders <= 2 ? with_width(std::integral_constant<int, 4>{})
+                        : with_width(std::integral_constant<int, WIDE>{});
     }
   }
   template <class Real>
-  void synthesize(const OrderGroup<Real>& group) const { run<true>(group); }
+  void synthesize(const OrderGroup<Real>& group) const {
+    run<true>(group);
+  }
   template <class Real>
-  void analyze(const OrderGroup<Real>& group) const { run<false>(group); }
+  void analyze(const OrderGroup<Real>& group) const {
+    run<false>(group);
+  }
 };
 
 }  // namespace
@@ -114,9 +123,15 @@ struct Trees {
 static Binding dc_binding([](nb::module_& module) {
   module.attr("TREE_ORDERS") = WIDE / 2;
   nb::class_<Series>(module, "Series")
-      .def("__init__", [](Series* self, std::shared_ptr<Tree> tree, const ScaledCauchy& to_rings) { new (self) Series{tree, to_rings}; })
-      .def_prop_ro("nbytes", [](const Series& self) { return self.tree->nbytes() + self.to_rings.nbytes(); });
-  module.def("tree_operator", [](const Series& even, const Series& odd) { return as_operator(Trees{{even, odd}}); });
+      .def("__init__",
+           [](Series* self, std::shared_ptr<Tree> tree, const ScaledCauchy& to_rings) {
+             new (self) Series{tree, to_rings};
+           })
+      .def_prop_ro("nbytes",
+                   [](const Series& self) { return self.tree->nbytes() + self.to_rings.nbytes(); });
+  module.def("tree_operator", [](const Series& even, const Series& odd) {
+    return as_operator(Trees{{even, odd}});
+  });
 });
 
 }  // namespace sphtrans

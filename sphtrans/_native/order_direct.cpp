@@ -18,10 +18,13 @@ INLINE void store_pair(Real* to, Pair value) {
 // One field's coefficients to rows (even.real, even.imag, odd.real, odd.imag) on the q_k, times
 // scale[k]. Writes (degrees + 1) / 2 rows.
 template <class Real>
-INLINE void to_shared_rows(const Real* a, int degrees, const double* epsilon, const double* scale, double* rows) {
+INLINE void to_shared_rows(const Real* a, int degrees, const double* epsilon, const double* scale,
+                           double* rows) {
   int i = 0;
   for (; i + 2 < degrees; i += 2) {
-    store(rows + 2 * i, (load_pair(a + 2 * i) * epsilon[i + 1] + load_pair(a + 2 * i + 4) * epsilon[i + 2]) * scale[i / 2]);
+    store(rows + 2 * i,
+          (load_pair(a + 2 * i) * epsilon[i + 1] + load_pair(a + 2 * i + 4) * epsilon[i + 2]) *
+              scale[i / 2]);
     store(rows + 2 * i + 2, load_pair(a + 2 * i + 2) * scale[i / 2]);
   }
   store(rows + 2 * i, load_pair(a + 2 * i) * epsilon[i + 1] * scale[i / 2]);
@@ -30,7 +33,8 @@ INLINE void to_shared_rows(const Real* a, int degrees, const double* epsilon, co
 
 // The transpose of to_shared_rows.
 template <class Real>
-INLINE void from_shared_rows(const double* rows, int degrees, const double* epsilon, const double* scale, Real* a) {
+INLINE void from_shared_rows(const double* rows, int degrees, const double* epsilon,
+                             const double* scale, Real* a) {
   Pair before{};
   for (int i = 0; i < degrees; i += 2) {
     Pair now = load_pair(rows + 2 * i) * scale[i / 2];
@@ -45,33 +49,43 @@ struct Direct {
 
   template <class Real>
   void synthesize(const OrderGroup<Real>& group) const {
-    const double *epsilon = group.couplings(), *scale = r->scale.data(), *sine = group.geometry.sine.data();
+    const double *epsilon = group.couplings(), *scale = r->scale.data(),
+                 *sine = group.geometry.sine.data();
     double* terms = group.scratch.terms.get(4 * r->even_rows);
     for (int field = 0; field < group.modes.fields; ++field) {
       const Modes<Real> modes = group.modes.slice(field, group.base);
       std::fill_n(terms + 4 * (r->even_rows - 1), 4, 0);
-      to_shared_rows(group.series(field, group.base) + 2 * group.base, group.degrees(), epsilon, scale, terms);
-      sum_over_rows<4>(*r, terms, group.scratch.tree.recurrence,
-                       [&](int pair) INLINED { modes.template prefetch<1>(pair, BLOCK); },
-                       [&](int pair, const Vec* sums) INLINED {
-                         EACH(part, 4) narrow(modes.at(pair, part), part < 2 ? sums[part] : sums[part] * load(sine + pair));
-                       });
+      to_shared_rows(group.series(field, group.base) + 2 * group.base, group.degrees(), epsilon,
+                     scale, terms);
+      sum_over_rows<4>(
+          *r, terms, group.scratch.tree.recurrence,
+          [&](int pair) INLINED { modes.template prefetch<1>(pair, BLOCK); },
+          [&](int pair, const Vec* sums) INLINED {
+            EACH(part, 4)
+            narrow(modes.at(pair, part), part < 2 ? sums[part] : sums[part] * load(sine + pair));
+          });
       modes.clear_from(r->blocks * BLOCK);
     }
   }
 
   template <class Real>
   void analyze(const OrderGroup<Real>& group) const {
-    const double *epsilon = group.couplings(), *scale = r->scale.data(), *sine = group.geometry.sine.data();
+    const double *epsilon = group.couplings(), *scale = r->scale.data(),
+                 *sine = group.geometry.sine.data();
     double* terms = group.scratch.terms.get(4 * r->even_rows);
     for (int field = 0; field < group.modes.fields; ++field) {
-      const Modes<Real> modes = group.modes.slice(field, group.base), next = modes.slice(0, group.base < group.geometry.mmax);
-      sum_over_nodes<4>(*r, terms, group.scratch.tree.recurrence,
-                        [&](int pair) INLINED { next.template prefetch<0>(pair, BLOCK); },
-                        [&](int pair, Vec* values) INLINED {
-                          EACH(part, 4) values[part] = part < 2 ? widen(modes.at(pair, part)) : widen(modes.at(pair, part)) * load(sine + pair);
-                        });
-      from_shared_rows(terms, group.degrees(), epsilon, scale, group.series(field, group.base) + 2 * group.base);
+      const Modes<Real> modes = group.modes.slice(field, group.base),
+                        next = modes.slice(0, group.base < group.geometry.mmax);
+      sum_over_nodes<4>(
+          *r, terms, group.scratch.tree.recurrence,
+          [&](int pair) INLINED { next.template prefetch<0>(pair, BLOCK); },
+          [&](int pair, Vec* values) INLINED {
+            EACH(part, 4)
+            values[part] = part < 2 ? widen(modes.at(pair, part))
+                                    : widen(modes.at(pair, part)) * load(sine + pair);
+          });
+      from_shared_rows(terms, group.degrees(), epsilon, scale,
+                       group.series(field, group.base) + 2 * group.base);
     }
   }
 };
@@ -79,7 +93,8 @@ struct Direct {
 }  // namespace
 
 static Binding direct_binding([](nb::module_& module) {
-  module.def("direct_operator", [](std::shared_ptr<Recurrence> r) { return as_operator(Direct{r}); });
+  module.def("direct_operator",
+             [](std::shared_ptr<Recurrence> r) { return as_operator(Direct{r}); });
 });
 
 }  // namespace sphtrans

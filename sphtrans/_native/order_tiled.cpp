@@ -4,23 +4,21 @@
 namespace sphtrans {
 namespace {
 
-constexpr int MOST_SERIES = 64;
-
 // What a call needs besides the columns themselves.
 template <class Real>
 struct Call {
   static constexpr int L = LANES<Real>;
   Columns<Real, Real> columns;
   Tiles<Real, 2> tiles;
-  Real* first[MOST_SERIES];  // each series' modes
   const Modes<Real> modes;
 
   Call(const Recurrence& r, const OrderGroup<Real>& group)
-      : columns(group, round_up(2 * group.orders * group.modes.fields, L)), tiles(r, group.scratch.tree.recurrence, group.couplings()), modes(group.modes) {
-    require(columns.series <= MOST_SERIES, "too many orders and fields at once");
-    for (int s = 0; s < columns.stride / 2; ++s) first[s] = columns.modes(std::min(s, columns.series - 1)).data;
+      : columns(group, round_up(2 * group.orders * group.modes.fields, L)),
+        tiles(r, group.scratch.tree.recurrence, group.couplings()),
+        modes(group.modes) {}
+  INLINE Real* at(int series, int pair, int part) const {
+    return columns.modes_of[series] + modes.offset(pair) + part * TILE<Real>;
   }
-  INLINE Real* at(int series, int pair, int part) const { return first[series] + modes.offset(pair) + part * TILE<Real>; }
   INLINE void fetch() const {
     columns.group.scratch.modes_ahead.fetch();
     columns.group.scratch.coeffs_ahead.fetch();
@@ -42,25 +40,27 @@ struct Tiled {
     const auto& columns = call.columns;
     const int series = columns.series;
     columns.from_coefficients();
-    group.expect_coefficients(group.next_base, group.next_orders);
     int done = call.tiles.sum_over_rows(
         columns.data, columns.parity_stride, 2 * series, columns.stride,
         [&](int pair, int count, int calls) {
-          group.expect_modes(group.base, group.orders, pair, pair + count);
-          group.scratch.modes_ahead.spread_over(calls * 3 / 4);
-          if (pair == 0) group.scratch.coeffs_ahead.spread_over(calls * r->blocks * BLOCK / count / 2);
+          group.expect_modes(group.base, group.orders, pair, pair + count, calls * 3 / 4);
+          if (pair == 0)
+            group.expect_coefficients(group.next_base, group.next_orders,
+                                      calls * r->blocks * BLOCK / count / 2);
         },
         [&]() INLINED { call.fetch(); },
         [&](int pair, const Vector<Real>* sums) INLINED {
           EACH(v, BLOCK_VECTORS) {
             const Vector<Real> sine = call.sine(pair + v * L);
             for (int s = 0; s < series; ++s) EACH(part, 4) {
-                Vector<Real> sum = sums[(part / 2 * 2 * series + 2 * s + part % 2) * BLOCK_VECTORS + v];
+                Vector<Real> sum =
+                    sums[(part / 2 * 2 * series + 2 * s + part % 2) * BLOCK_VECTORS + v];
                 store(call.at(s, pair + v * L, part), part < 2 ? sum : sum * sine);
               }
           }
         });
-    for (int s = 0; s < series; ++s) columns.modes(s).clear_from(done);
+    for (int j = done; j < group.modes.pairs; j += L)
+      for (int s = 0; s < series; ++s) EACH(part, 4) store(call.at(s, j, part), Vector<Real>{});
   }
 
   template <class Real>
@@ -71,23 +71,31 @@ struct Tiled {
     const int stride = columns.stride;
     Real* values = group.scratch.rows.template get<Real>(2 * STRETCH * stride);
     columns.clear();
-    group.expect_coefficients(group.base, group.orders);
     call.tiles.sum_over_nodes(
-        columns.data, columns.parity_stride, stride,
-        [&]() INLINED { call.fetch(); },
+        columns.data, columns.parity_stride, stride, [&]() INLINED { call.fetch(); },
         [&](int pair, int count, int calls) INLINED {
           const int pairs = r->blocks * BLOCK;
-          if (pair + STRETCH < pairs) group.expect_modes(group.base, group.orders, pair + STRETCH, std::min(pair + 2 * STRETCH, pairs));
-          else group.expect_modes(group.next_base, group.next_orders, 0, std::min(pairs, STRETCH));
-          group.scratch.modes_ahead.spread_over(calls);
-          if (pair == 0) group.scratch.coeffs_ahead.spread_over(calls * pairs / count / 2);
+          if (pair + STRETCH < pairs)
+            group.expect_modes(group.base, group.orders, pair + STRETCH,
+                               std::min(pair + 2 * STRETCH, pairs), calls);
+          else
+            group.expect_modes(group.next_base, group.next_orders, 0, std::min(pairs, STRETCH),
+                               calls);
+          if (pair == 0)
+            group.expect_coefficients(group.base, group.orders, calls * pairs / count / 2);
           for (int j = 0; j < count; j += L) {
             const Vector<Real> sine = call.sine(pair + j);
-            for (int c = 0; c < stride; c += L) EACH(parity, 2)
-              columns_to_rows(values + (parity * STRETCH + j) * stride + c, stride, [&](int i) INLINED {
-                Vector<Real> value = load(call.at((c + i) / 2, pair + j, 2 * parity + i % 2));
-                return parity ? value * sine : value;
-              });
+            const ptrdiff_t offset = group.modes.offset(pair + j);
+            for (int c = 0; c < stride; c += L) {
+              const Real* from[L / 2];
+              EACH(u, L / 2) from[u] = columns.modes_of[c / 2 + u] + offset;
+              EACH(parity, 2)
+              columns_to_rows(
+                  values + (parity * STRETCH + j) * stride + c, stride, [&](int i) INLINED {
+                    Vector<Real> value = load(from[i / 2] + (2 * parity + i % 2) * TILE<Real>);
+                    return parity ? value * sine : value;
+                  });
+            }
           }
           return values;
         });

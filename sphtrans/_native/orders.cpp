@@ -10,7 +10,8 @@ bool all_finite(const Real* values, int count) {
   Vector<Real> zeros[2] = {};
   Real zero = 0;
   int i = 0;
-  for (; i + 2 * L <= count; i += 2 * L) EACH(v, 2) zeros[v] += load(values + i + v * L) - load(values + i + v * L);
+  for (; i + 2 * L <= count; i += 2 * L)
+    EACH(v, 2) zeros[v] += load(values + i + v * L) - load(values + i + v * L);
   for (; i < count; ++i) zero += values[i] - values[i];
   EACH(lane, L) zero += zeros[0][lane] + zeros[1][lane];
   return zero == 0;
@@ -34,7 +35,15 @@ struct OrderList {
     size_t spoiled = fields;
     for (size_t i = 0; i < bases.size(); ++i) {
       const bool last = i + 1 == bases.size();
-      OrderGroup<Real> group{*geometry, bases[i], counts[i], coeffs, ptrdiff_t(length), modes, scratch, last ? 0 : bases[i + 1], last ? 0 : counts[i + 1]};
+      OrderGroup<Real> group{*geometry,
+                             bases[i],
+                             counts[i],
+                             coeffs,
+                             ptrdiff_t(length),
+                             modes,
+                             scratch,
+                             last ? 0 : bases[i + 1],
+                             last ? 0 : counts[i + 1]};
       Synthesize ? operators[i]->synthesize(group) : operators[i]->analyze(group);
       for (size_t field = 0; field < spoiled; ++field)
         for (int m = bases[i]; m < bases[i] + 2 * counts[i]; m += 2)
@@ -47,30 +56,45 @@ struct OrderList {
 template <class Real>
 void bind_runs(nb::class_<OrderList>& list) {
   auto exact = nb::arg().noconvert();
-  list.def("synthesize", [](const OrderList& self, In<Real, 2> coeffs, Out<Real, 5> modes) {
-    return self.run<true>(const_cast<Real*>(coeffs.data()), coeffs.shape(0), coeffs.shape(1), modes);
-  }, exact, exact, WithoutGil());
-  list.def("analyze", [](const OrderList& self, Out<Real, 2> coeffs, Out<Real, 5> modes) {
-    return self.run<false>(coeffs.data(), coeffs.shape(0), coeffs.shape(1), modes);
-  }, exact, exact, WithoutGil());
+  list.def(
+      "synthesize",
+      [](const OrderList& self, In<Real, 2> coeffs, Out<Real, 5> modes) {
+        return self.run<true>(const_cast<Real*>(coeffs.data()), coeffs.shape(0), coeffs.shape(1),
+                              modes);
+      },
+      exact, exact, WithoutGil());
+  list.def(
+      "analyze",
+      [](const OrderList& self, Out<Real, 2> coeffs, Out<Real, 5> modes) {
+        return self.run<false>(coeffs.data(), coeffs.shape(0), coeffs.shape(1), modes);
+      },
+      exact, exact, WithoutGil());
 }
 
 }  // namespace
 
 static Binding orders_binding([](nb::module_& module) {
   nb::class_<Geometry>(module, "Geometry")
-      .def("__init__", [](Geometry* self, int lmax, int mmax, In<double> sine, In<double, 2> tables) {
-        require(tables.shape(0) == 4 && int(tables.shape(1)) >= 2 * lmax + 6 && sine.size() % (2 * BLOCK) == 0, "tables are too short");
-        auto row = [&](int i) { return std::vector<double>(&tables(i, 0), &tables(i, 0) + tables.shape(1)); };
-        new (self) Geometry{lmax, mmax, {sine.data(), sine.data() + sine.size()}, row(0), row(1), row(2), row(3)};
+      .def("__init__", [](Geometry* self, int lmax, int mmax, In<double> sine,
+                          In<double, 2> tables) {
+        require(tables.shape(0) == 4 && int(tables.shape(1)) >= 2 * lmax + 6 &&
+                    sine.size() % (2 * BLOCK) == 0,
+                "tables are too short");
+        auto row = [&](int i) {
+          return std::vector<double>(&tables(i, 0), &tables(i, 0) + tables.shape(1));
+        };
+        new (self) Geometry{lmax,   mmax,  {sine.data(), sine.data() + sine.size()}, row(0), row(1),
+                            row(2), row(3)};
       });
   nb::class_<OrderOperator>(module, "OrderOperator");
   nb::class_<OrderList> list(module, "OrderList");
-  list.def("__init__", [](OrderList* self, std::shared_ptr<Geometry> geometry, std::vector<int> bases, std::vector<int> counts,
-                          std::vector<std::shared_ptr<OrderOperator>> operators) {
-    require(bases.size() == operators.size() && counts.size() == bases.size(), "need one operator for each group");
-    new (self) OrderList{geometry, bases, counts, operators};
-  });
+  list.def("__init__",
+           [](OrderList* self, std::shared_ptr<Geometry> geometry, std::vector<int> bases,
+              std::vector<int> counts, std::vector<std::shared_ptr<OrderOperator>> operators) {
+             require(bases.size() == operators.size() && counts.size() == bases.size(),
+                     "need one operator for each group");
+             new (self) OrderList{geometry, bases, counts, operators};
+           });
   bind_runs<double>(list);
   bind_runs<float>(list);
 });

@@ -38,31 +38,46 @@ struct OrderGroup {
 
   int degrees() const { return geometry.lmax - base + 1; }
   // Where degree 0 of this order would be.
-  Real* series(int field, ptrdiff_t order) const { return coeffs + field * coeff_stride + order * (2 * geometry.lmax + 1 - order); }
+  Real* series(int field, ptrdiff_t order) const {
+    return coeffs + field * coeff_stride + order * (2 * geometry.lmax + 1 - order);
+  }
   OrderGroup only(int field) const {
-    OrderGroup one{geometry, base, orders, series(field, 0), coeff_stride, modes.slice(field, 0), scratch, next_base, next_orders};
+    OrderGroup one{geometry,         base,         orders,
+                   series(field, 0), coeff_stride, modes.slice(field, 0),
+                   scratch,          next_base,    next_orders};
     one.modes.fields = 1;
     return one;
   }
-  // Asks for the coefficients of `count` orders from `first`, where they fit in cache.
-  void expect_coefficients(int first, int count) const {
-    constexpr ptrdiff_t MOST_BYTES = 128 * 1024;
-    const ptrdiff_t bytes = 2 * sizeof(Real) * (geometry.lmax + 1 - first);
-    scratch.coeffs_ahead.clear();
-    for (int m = first; m < first + 2 * count && bytes * count * modes.fields <= MOST_BYTES; m += 2)
-      for (int field = 0; field < modes.fields; ++field) scratch.coeffs_ahead.add(series(field, m) + 2 * m, bytes);
+  // Asks for the coefficients of `count` orders from `first`, if they fit in cache.
+  void expect_coefficients(int first, int count, int calls) const {
+    constexpr int MOST_BYTES = 128 * 1024;
+    const int bytes = 2 * sizeof(Real) * (geometry.lmax + 1 - first);
+    const int starts = point(scratch.coeffs_ahead, first, count,
+                             [&](int field, int m) { return series(field, m) + 2 * m; });
+    scratch.coeffs_ahead.begin(starts,
+                               bytes * starts > MOST_BYTES ? 0 : bytes / Lookahead::PIECE + 1,
+                               Lookahead::PIECE, calls);
   }
   // Asks for the modes of `count` orders from `first`, at the pairs [begin, end).
-  void expect_modes(int first, int count, int begin, int end) const {
-    scratch.modes_ahead.clear();
-    for (int pair = begin; pair < std::min(end, modes.pairs); pair += TILE<Real>)
-      for (int field = 0; field < modes.fields; ++field)
-        for (int m = first; m < first + 2 * count; m += 2) scratch.modes_ahead.add(modes.slice(field, m).at(pair), 4 * 64);
+  void expect_modes(int first, int count, int begin, int end, int calls) const {
+    const int starts = point(scratch.modes_ahead, first, count,
+                             [&](int field, int m) { return modes.slice(field, m).at(begin); });
+    scratch.modes_ahead.begin(starts, (end - begin + TILE<Real> - 1) / TILE<Real>,
+                              modes.tile_stride * sizeof(Real), calls);
+  }
+  template <class Address>
+  int point(Lookahead& ahead, int first, int count, Address address) const {
+    int starts = 0;
+    for (int m = first; m < first + 2 * count; m += 2)
+      for (int field = 0; field < modes.fields && starts < Lookahead::MOST_STARTS; ++field)
+        ahead.start[starts++] = reinterpret_cast<const char*>(address(field, m));
+    return starts;
   }
   // ε_{base+i} = √((l² − m²)/(4l² − 1)), with zeros from i = degrees() + 1 to degrees() + 3.
   const double* couplings() const {
     double* epsilon = scratch.couplings.get(degrees() + 4);
-    const double *below = geometry.root.data(), *above = below + 2 * base, *norm = geometry.norm.data() + base;
+    const double *below = geometry.root.data(), *above = below + 2 * base,
+                 *norm = geometry.norm.data() + base;
     const int count = degrees() + 1;
     for (int i = 0; i < count; ++i) epsilon[i] = below[i] * above[i] * norm[i];
     std::fill_n(epsilon + count, 3, 0);

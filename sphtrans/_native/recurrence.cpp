@@ -5,7 +5,8 @@ namespace sphtrans {
 
 Rescaled::Rescaled(const Points& diagonal, const Points& squared_offdiagonal, bool rounded)
     : a(diagonal.count), b(diagonal.count) {
-  require(diagonal.count == squared_offdiagonal.count + 1, "need one more diagonal entry than off-diagonal");
+  require(diagonal.count == squared_offdiagonal.count + 1,
+          "need one more diagonal entry than off-diagonal");
   for (int k = 0; k < diagonal.count; ++k) {
     if (k == 0)
       a[k] = {diagonal.count > 1 ? 1 / std::sqrt(squared_offdiagonal.high[0]) : 1, 0};
@@ -69,7 +70,8 @@ struct Waiting {
       alarm[i] = std::ldexp(1.0, RANGE);
       if (size(i) == 0) continue;
       left = true;
-      if (exponent[i] > -2 * RANGE) alarm[i] = std::min(alarm[i], std::ldexp(negligible, -exponent[i]));
+      if (exponent[i] > -2 * RANGE)
+        alarm[i] = std::min(alarm[i], std::ldexp(negligible, -exponent[i]));
     }
     return left;
   }
@@ -78,11 +80,18 @@ struct Waiting {
 }  // namespace
 
 Recurrence::Recurrence(const Points& diagonal, const Points& squared_offdiagonal,
-                       std::shared_ptr<Nodes> shared_nodes, In<double> mantissa, In<int64_t> exponent,
-                       double negligible)
-    : rows(diagonal.count), even_rows(round_up(rows, 2)), blocks(0), nodes(shared_nodes),
-      a(even_rows), b(even_rows), scale(even_rows), first_entry{0} {
-  require(int(mantissa.size()) == nodes->count && exponent.size() == mantissa.size(), "need one first value for each node");
+                       std::shared_ptr<Nodes> shared_nodes, In<double> mantissa,
+                       In<int64_t> exponent, double negligible)
+    : rows(diagonal.count),
+      even_rows(round_up(rows, 2)),
+      blocks(0),
+      nodes(shared_nodes),
+      a(even_rows),
+      b(even_rows),
+      scale(even_rows),
+      first_entry{0} {
+  require(int(mantissa.size()) == nodes->count && exponent.size() == mantissa.size(),
+          "need one first value for each node");
   Rescaled rescaled(diagonal, squared_offdiagonal, true);
   for (int k = 0; k < rows; ++k) {
     a[k] = rescaled.a[k].high;
@@ -109,11 +118,14 @@ Recurrence::Recurrence(const Points& diagonal, const Points& squared_offdiagonal
         state = next;
         decltype(Vec{} < Vec{}) over{};
         EACH(v, BLOCK_VECTORS) {
-          auto factor = [&](int i) { return madd(splat(a[i]), load(t + v * W), splat(shift * a[i] + b[i])); };
+          auto factor = [&](int i) {
+            return madd(splat(a[i]), load(t + v * W), splat(shift * a[i] + b[i]));
+          };
           next.before[v] = madd(factor(k), state.now[v], -state.before[v]);
           next.now[v] = madd(factor(k + 1), next.before[v], -state.now[v]);
           Vec alarm = load(lanes.alarm + v * W);
-          over |= (magnitude(state.now[v]) > alarm) | (magnitude(next.before[v]) > alarm) | (magnitude(next.now[v]) > alarm);
+          over |= (magnitude(state.now[v]) > alarm) | (magnitude(next.before[v]) > alarm) |
+                  (magnitude(next.now[v]) > alarm);
         }
         alarmed = any(over);
       }
@@ -144,9 +156,13 @@ int64_t Recurrence::steps() const {
 }
 
 static Binding recurrence_binding([](nb::module_& module) {
-  nb::class_<Nodes>(module, "Nodes").def(nb::init<const Points&>()).def_prop_ro("nbytes", &Nodes::nbytes);
+  nb::class_<Nodes>(module, "Nodes")
+      .def(nb::init<const Points&>())
+      .def_prop_ro("nbytes", &Nodes::nbytes);
   nb::class_<Recurrence>(module, "Recurrence")
-      .def(nb::init<const Points&, const Points&, std::shared_ptr<Nodes>, In<double>, In<int64_t>, double>(), WithoutGil())
+      .def(nb::init<const Points&, const Points&, std::shared_ptr<Nodes>, In<double>, In<int64_t>,
+                    double>(),
+           WithoutGil())
       .def_prop_ro("steps", &Recurrence::steps)
       .def_prop_ro("nbytes", &Recurrence::nbytes);
 });

@@ -46,11 +46,14 @@ struct Recurrence {
   Buffer<double> entry_values;
 
   // q_0(t_j) = mantissa[j] 2^exponent[j]. Nodes must be ordered so that the negligible come last.
-  Recurrence(const Points& diagonal, const Points& squared_offdiagonal, std::shared_ptr<Nodes> nodes,
-             In<double> mantissa, In<int64_t> exponent, double negligible);
+  Recurrence(const Points& diagonal, const Points& squared_offdiagonal,
+             std::shared_ptr<Nodes> nodes, In<double> mantissa, In<int64_t> exponent,
+             double negligible);
   int first_row(int block) const { return entry_row[first_entry[block]]; }
   int64_t steps() const;
-  size_t nbytes() const { return sizeof *this + bytes_of(a, b, scale, first_entry, entry_row, entry_values); }
+  size_t nbytes() const {
+    return sizeof *this + bytes_of(a, b, scale, first_entry, entry_row, entry_values);
+  }
 };
 
 struct BlockState {
@@ -88,9 +91,11 @@ class Walk {
       ptrdiff_t stop = e < last ? std::min(end, r_.entry_row[e + 1]) : end;
       for (ptrdiff_t k = std::max(begin, row); k < stop; k += 2) {
         visit(k, now, before);
-        EACH(v, BLOCK_VECTORS) before[v] = madd(madd(splat(a[k]), t[v], splat(b[k])), now[v], -before[v]);
+        EACH(v, BLOCK_VECTORS)
+        before[v] = madd(madd(splat(a[k]), t[v], splat(b[k])), now[v], -before[v]);
         visit(k + 1, before, now);
-        EACH(v, BLOCK_VECTORS) now[v] = madd(madd(splat(a[k + 1]), t[v], splat(b[k + 1])), before[v], -now[v]);
+        EACH(v, BLOCK_VECTORS)
+        now[v] = madd(madd(splat(a[k + 1]), t[v], splat(b[k + 1])), before[v], -now[v]);
       }
     }
     EACH(v, BLOCK_VECTORS) {
@@ -115,7 +120,8 @@ INLINE void sum_over_rows(const Recurrence& r, const double* terms, RecurrenceSc
     BlockState state{};
     Vec sums[BLOCK_VECTORS][C] = {};
     walk.run(block, 0, r.even_rows, state, [&](ptrdiff_t k, const Vec* p, const Vec*) INLINED {
-      EACH(c, C) EACH(v, BLOCK_VECTORS) sums[v][c] = madd(splat(terms[k * C + c]), p[v], sums[v][c]);
+      EACH(c, C)
+      EACH(v, BLOCK_VECTORS) sums[v][c] = madd(splat(terms[k * C + c]), p[v], sums[v][c]);
     });
     EACH(v, BLOCK_VECTORS) put(block * BLOCK + v * W, sums[v]);
   }
@@ -131,20 +137,22 @@ INLINE void sum_over_nodes(const Recurrence& r, double* terms, RecurrenceScratch
   std::fill_n(states, r.blocks, BlockState{});
   std::fill_n(sums, std::min(ROW_CHUNK, r.even_rows) * C, Vec{});
   // The last chunk reaches the most blocks, so the short one comes first.
-  for (int begin = 0, end = (r.even_rows - 1) % ROW_CHUNK + 1; begin < r.even_rows; begin = end, end += ROW_CHUNK) {
+  for (int begin = 0, end = (r.even_rows - 1) % ROW_CHUNK + 1; begin < r.even_rows;
+       begin = end, end += ROW_CHUNK) {
     // Nodes near 0 can carry the largest terms, so they are added last.
     for (int block = r.blocks - 1; block >= 0; --block) {
       if (r.first_row(block) >= end) continue;
       approach(block * BLOCK);
       Vec values[BLOCK_VECTORS][C];
       EACH(v, BLOCK_VECTORS) get(block * BLOCK + v * W, values[v]);
-      walk.run(block, begin, end, states[block], [&](ptrdiff_t k, const Vec* p, const Vec*) INLINED {
-        EACH(c, C) {
-          Vec sum = sums[(k - begin) * C + c];
-          EACH(v, BLOCK_VECTORS) sum = madd(p[v], values[v][c], sum);
-          sums[(k - begin) * C + c] = sum;
-        }
-      });
+      walk.run(block, begin, end, states[block],
+               [&](ptrdiff_t k, const Vec* p, const Vec*) INLINED {
+                 EACH(c, C) {
+                   Vec sum = sums[(k - begin) * C + c];
+                   EACH(v, BLOCK_VECTORS) sum = madd(p[v], values[v][c], sum);
+                   sums[(k - begin) * C + c] = sum;
+                 }
+               });
     }
     for (int k = begin; k < end; ++k) {
       totals<C>(sums + (k - begin) * C, terms + k * C);

@@ -83,7 +83,8 @@ class Search {
   void start_at(Wide origin, double side) {
     origin_ = origin, side_ = side, shift_ = side * difference(origin, alpha_);
     for (size_t i = 0; i < near_.gap.size(); i += W)
-      store(&near_.gap[i], side * ((origin.high - load(&near_.high[i])) + (origin.low - load(&near_.low[i]))));
+      store(&near_.gap[i],
+            side * ((origin.high - load(&near_.high[i])) + (origin.low - load(&near_.low[i]))));
   }
 
   Value at(double m) const {
@@ -99,7 +100,9 @@ class Search {
     totals<4>(sums, near);
     if (!near_.far.empty()) {
       for (size_t k = 0; k < near_.far.size(); k += W) {
-        Vec d = ((origin_.high - load(&near_.proxy_high[k])) + (origin_.low - load(&near_.proxy_low[k]))) + side_ * m;
+        Vec d = ((origin_.high - load(&near_.proxy_high[k])) +
+                 (origin_.low - load(&near_.proxy_low[k]))) +
+                side_ * m;
         Vec r = 1 / (d == 0 ? splat(m * 1e-30) : d);
         far[0] = madd(load(&near_.proxy_weight[k]), r, far[0]);
         far[1] = madd(load(&near_.far[k]), r, far[1]);
@@ -109,7 +112,8 @@ class Search {
       totals<4>(far, parts);
       value = side_ * parts[1] / parts[0], slope = std::abs(parts[2] / parts[0]);
     }
-    return {(shift_ + m) - near[0] - value, std::abs(shift_) + m + near[1] + std::abs(value), near[2] + slope, near[3] + 1};
+    return {(shift_ + m) - near[0] - value, std::abs(shift_) + m + near[1] + std::abs(value),
+            near[2] + slope, near[3] + 1};
   }
 
   // The root in (0, m], given v = g(m) ≥ 0.
@@ -125,8 +129,11 @@ class Search {
         break;
       }
       // Rounding in g can exceed the bound above; a slight overshoot then closes the bracket.
-      if (std::abs(next - m) < EPSILON * m) next = m * (v.g < 0 ? 1 + 2 * EPSILON : 1 - 2 * EPSILON);
-      m = next > lower && next < upper && (step < FREE_STEPS || step % 2) ? next : std::sqrt(lower * upper);
+      if (std::abs(next - m) < EPSILON * m)
+        next = m * (v.g < 0 ? 1 + 2 * EPSILON : 1 - 2 * EPSILON);
+      m = next > lower && next < upper && (step < FREE_STEPS || step % 2)
+              ? next
+              : std::sqrt(lower * upper);
       v = at(m);
     }
     double low = origin_.low + side_ * m;
@@ -139,10 +146,12 @@ class Search {
 };
 
 // `plan` has the poles as its sources.
-void find_roots(const Cauchy& plan, In<double> squares, double alpha_high, double alpha_low, Out<double, 2> roots) {
+void find_roots(const Cauchy& plan, In<double> squares, double alpha_high, double alpha_low,
+                Out<double, 2> roots) {
   const Cauchy::Side& poles = plan.sources;
   const int n = poles.count;
-  require(n > 0 && int(squares.size()) == n && roots.shape(0) == 2 && int(roots.shape(1)) == n + 1, "need n weights and room for n + 1 roots");
+  require(n > 0 && int(squares.size()) == n && roots.shape(0) == 2 && int(roots.shape(1)) == n + 1,
+          "need n weights and room for n + 1 roots");
   auto keep = [&](int j, Wide root) { roots(0, j) = root.high, roots(1, j) = root.low; };
   Neighbourhood near;
   Search search(near, {alpha_high, alpha_low});
@@ -163,7 +172,8 @@ void find_roots(const Cauchy& plan, In<double> squares, double alpha_high, doubl
   for (int box = 0; box < plan.leaves; ++box) {
     near.set_poles(plan.near(poles, box, squares.data(), 1));
     if (plan.levels())
-      near.set_proxies(plan.far_field(box, p, 1), plan.far_field(box, squared, 1).strength, p.weight + plan.boxes[box].first_proxy);
+      near.set_proxies(plan.far_field(box, p, 1), plan.far_field(box, squared, 1).strength,
+                       p.weight + plan.boxes[box].first_proxy);
     for (int i = poles.cuts[box]; i < std::min(poles.cuts[box + 1], n - 1); ++i)
       keep(i + 1, search.between((*poles.points)[i], (*poles.points)[i + 1]));
   }

@@ -219,7 +219,8 @@ INLINE void scale_row(double* to, const double* from, double factor) {
     *to = *from * factor;
   } else {
     constexpr int G = std::min(C, W);
-    EACH(g, C / G) store(to + g * G, load_as<typename VectorOf<double, G>::type>(from + g * G) * factor);
+    EACH(g, C / G)
+    store(to + g * G, load_as<typename VectorOf<double, G>::type>(from + g * G) * factor);
   }
 }
 

@@ -11,7 +11,8 @@ constexpr int SWEEP_POINTS = SWEEP_VECTORS * W;
 constexpr int RESCALE_ROWS = 8, RESCALE_BITS = 200;
 
 INLINE Vec shrink_factor(Vec p) {
-  return magnitude(p) > std::ldexp(1.0, RESCALE_BITS) ? splat(std::ldexp(1.0, -RESCALE_BITS)) : splat(1.0);
+  return magnitude(p) > std::ldexp(1.0, RESCALE_BITS) ? splat(std::ldexp(1.0, -RESCALE_BITS))
+                                                      : splat(1.0);
 }
 
 // All eigenvalues, in [lower, upper]: bisection on the count of sign changes, then Newton's steps.
@@ -23,10 +24,12 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
   for (int first = 0; first < n; first += SWEEP_POINTS) {
     // For each lane, a bracket and the number of eigenvalues below each of its ends.
     Vec t[SWEEP_VECTORS], index[SWEEP_VECTORS];
-    double left[SWEEP_POINTS], right[SWEEP_POINTS], below_left[SWEEP_POINTS], below_right[SWEEP_POINTS];
+    double left[SWEEP_POINTS], right[SWEEP_POINTS], below_left[SWEEP_POINTS],
+        below_right[SWEEP_POINTS];
     double last_step[SWEEP_POINTS];
     double start = first ? values[first - 1] : lower;
-    double guess = first ? 1.2 * (start - values[first - SWEEP_POINTS]) : (upper - lower) * SWEEP_POINTS / n;
+    double guess =
+        first ? 1.2 * (start - values[first - SWEEP_POINTS]) : (upper - lower) * SWEEP_POINTS / n;
     for (int i = 0; i < SWEEP_POINTS; ++i) {
       index[i / W][i % W] = std::min(first + i, n - 1);
       last_step[i] = upper - lower;
@@ -35,13 +38,15 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
     }
     for (int sweep = 0, open = 1; open; ++sweep) {
       require(sweep < MOST_SWEEPS, "the eigenvalues of a recurrence did not settle");
-      Vec p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {}, slope[SWEEP_VECTORS] = {}, slope_before[SWEEP_VECTORS] = {};
+      Vec p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {}, slope[SWEEP_VECTORS] = {},
+                            slope_before[SWEEP_VECTORS] = {};
       decltype(Vec{} < Vec{}) changes[SWEEP_VECTORS] = {};
       EACH(v, SWEEP_VECTORS) p[v] = splat(1.0);
       for (int k = 0; k < n; ++k) {
         EACH(v, SWEEP_VECTORS) {
           Vec a = splat(r.a[k].high), u = madd(a, t[v], splat(r.b[k].high));
-          slope_before[v] = std::exchange(slope[v], madd(u, slope[v], madd(a, p[v], -slope_before[v])));
+          slope_before[v] =
+              std::exchange(slope[v], madd(u, slope[v], madd(a, p[v], -slope_before[v])));
           before[v] = std::exchange(p[v], madd(u, p[v], -before[v]));
           changes[v] += (p[v] < 0) ^ (before[v] < 0);
         }
@@ -70,7 +75,8 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
         // Far from its root, Newton's method only creeps.
         newton = newton && std::abs(step) <= std::max(last_step[i] / 2, settled);
         last_step[i] = std::abs(step);
-        if (!newton) next = left[i] + (right[i] - left[i]) * (index[v][lane] - below_left[i] + 0.5) / inside;
+        if (!newton)
+          next = left[i] + (right[i] - left[i]) * (index[v][lane] - below_left[i] + 0.5) / inside;
         open += !(newton && std::abs(step) <= settled) && right[i] - left[i] > settled / 16;
         t[v][lane] = next;
       }
@@ -92,9 +98,11 @@ struct Measures {
 Measures measure(const Rescaled& r, const Points& points) {
   using Number = WideOf<Vec>;
   const int n = r.a.size(), count = points.count;
-  Measures out{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count), std::vector<int64_t>(count)};
+  Measures out{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count),
+               std::vector<int64_t>(count)};
   for (int first = 0; first < count; first += SWEEP_POINTS) {
-    Number t[SWEEP_VECTORS], p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {}, squares[SWEEP_VECTORS] = {};
+    Number t[SWEEP_VECTORS], p[SWEEP_VECTORS], before[SWEEP_VECTORS] = {},
+                                               squares[SWEEP_VECTORS] = {};
     Vec shrinks[SWEEP_VECTORS] = {};
     EACH(v, SWEEP_VECTORS) {
       int j = std::min(first + v * W, count - 1);
@@ -133,12 +141,14 @@ Measures measure(const Rescaled& r, const Points& points) {
 
 static Binding sweep_binding([](nb::module_& module) {
   nb::class_<Rescaled>(module, "Sweep")
-      .def("__init__", [](Rescaled* self, const Points& diagonal, const Points& squared_offdiagonal) {
-        new (self) Rescaled(diagonal, squared_offdiagonal, false);
-      })
-      .def("locate", [](const Rescaled& self, double lower, double upper) {
-        return to_numpy(without_gil([&] { return locate(self, lower, upper); }));
-      })
+      .def("__init__",
+           [](Rescaled* self, const Points& diagonal, const Points& squared_offdiagonal) {
+             new (self) Rescaled(diagonal, squared_offdiagonal, false);
+           })
+      .def("locate",
+           [](const Rescaled& self, double lower, double upper) {
+             return to_numpy(without_gil([&] { return locate(self, lower, upper); }));
+           })
       .def("measure", [](const Rescaled& self, const Points& points) {
         Measures m = without_gil([&] { return measure(self, points); });
         return nb::make_tuple(to_numpy(std::move(m.norm)), to_numpy(std::move(m.exponent)),

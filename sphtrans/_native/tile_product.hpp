@@ -15,7 +15,8 @@ struct Rows {
 constexpr int PRODUCT_ROWS = REGISTERS * 3 / 8;
 
 template <int I, int V, int RowStep, int TermStep, bool Add, int Parts, class Real>
-INLINE void product_block(const Real* tile, const Rows<Real>* factors, int column, ptrdiff_t stride, Real* out) {
+INLINE void product_block(const Real* tile, const Rows<Real>* factors, int column, ptrdiff_t stride,
+                          Real* out) {
   constexpr int L = LANES<Real>;
   Vector<Real> sums[I][V] = {};
   _Pragma("GCC unroll 1") for (int part = 0; part < Parts; ++part) {
@@ -36,15 +37,19 @@ INLINE void product_block(const Real* tile, const Rows<Real>* factors, int colum
 // The factor's rows come in several parts. Rows of both are `stride` apart, and whole vectors long.
 // idle() is called between blocks.
 template <int RowStep, int TermStep, bool Add, int Parts, class Real, class Idle>
-INLINE void tile_product(const Real* tile, int rows, const Rows<Real>* factors, int columns, ptrdiff_t stride, Real* out, Idle idle) {
+INLINE void tile_product(const Real* tile, int rows, const Rows<Real>* factors, int columns,
+                         ptrdiff_t stride, Real* out, Idle idle) {
   constexpr int L = LANES<Real>;
   int i = 0;
   auto take = [&](auto height) INLINED {
     for (; rows + 1 - i >= height(); i += height()) {
       int c = 0;
       for (; c + 2 * L <= columns; c += 2 * L)
-        idle(), product_block<height(), 2, RowStep, TermStep, Add, Parts>(tile + i * RowStep, factors, c, stride, out + i * stride);
-      if (c < columns) product_block<height(), 1, RowStep, TermStep, Add, Parts>(tile + i * RowStep, factors, c, stride, out + i * stride);
+        idle(), product_block<height(), 2, RowStep, TermStep, Add, Parts>(
+                    tile + i * RowStep, factors, c, stride, out + i * stride);
+      if (c < columns)
+        product_block<height(), 1, RowStep, TermStep, Add, Parts>(tile + i * RowStep, factors, c,
+                                                                  stride, out + i * stride);
     }
   };
   take(std::integral_constant<int, PRODUCT_ROWS>{});

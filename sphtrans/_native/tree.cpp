@@ -3,9 +3,14 @@
 
 namespace sphtrans {
 
-ScaledCauchy::ScaledCauchy(std::shared_ptr<Cauchy> cauchy, In<int64_t> rows, In<double> weights, In<double> scales)
-    : plan(cauchy), slots(rows.data(), rows.data() + rows.size()), weight(to_vector(weights)), scale(to_vector(scales)) {
-  require(int(weight.size()) == plan->sources.count && targets() == plan->targets.count && slots.size() >= weight.size(),
+ScaledCauchy::ScaledCauchy(std::shared_ptr<Cauchy> cauchy, In<int64_t> rows, In<double> weights,
+                           In<double> scales)
+    : plan(cauchy),
+      slots(rows.data(), rows.data() + rows.size()),
+      weight(to_vector(weights)),
+      scale(to_vector(scales)) {
+  require(int(weight.size()) == plan->sources.count && targets() == plan->targets.count &&
+              slots.size() >= weight.size(),
           "factors do not fit the Cauchy sum");
 }
 
@@ -16,7 +21,9 @@ template <class Derived>
 struct StepOf : Step {
   void apply(bool up, double* x, int columns, TreeScratch& scratch) const override {
     const Derived& self = static_cast<const Derived&>(*this);
-    with_columns(columns, [&](auto C) { up ? self.template up<C()>(x, scratch) : self.template down<C()>(x, scratch); });
+    with_columns(columns, [&](auto C) {
+      up ? self.template up<C()>(x, scratch) : self.template down<C()>(x, scratch);
+    });
   }
 };
 
@@ -26,7 +33,8 @@ struct StoredLeaf : StepOf<StoredLeaf> {
   int n;
   std::vector<double> vectors;  // (row, eigenvalue)
 
-  StoredLeaf(size_t first_row, In<double, 2> u) : first(first_row), n(u.shape(0)), vectors(u.data(), u.data() + u.size()) {}
+  StoredLeaf(size_t first_row, In<double, 2> u)
+      : first(first_row), n(u.shape(0)), vectors(u.data(), u.data() + u.size()) {}
   size_t nbytes() const override { return sizeof *this + bytes_of(vectors); }
 
   template <int C>
@@ -35,12 +43,17 @@ struct StoredLeaf : StepOf<StoredLeaf> {
     std::copy_n(x, n * C, in);
     std::fill_n(x, n * C, 0);
     for (int i = 0; i < n; ++i)
-      for (int j = 0; j < n; ++j) EACH(c, C) x[j * C + c] += vectors[i * in_stride + j * out_stride] * in[i * C + c];
+      for (int j = 0; j < n; ++j)
+        EACH(c, C) x[j * C + c] += vectors[i * in_stride + j * out_stride] * in[i * C + c];
   }
   template <int C>
-  void up(double* x, TreeScratch& scratch) const { multiply<C>(x + first * C, n, 1, scratch); }
+  void up(double* x, TreeScratch& scratch) const {
+    multiply<C>(x + first * C, n, 1, scratch);
+  }
   template <int C>
-  void down(double* x, TreeScratch& scratch) const { multiply<C>(x + first * C, 1, n, scratch); }
+  void down(double* x, TreeScratch& scratch) const {
+    multiply<C>(x + first * C, 1, n, scratch);
+  }
 };
 
 // A leaf whose eigenvectors are its recurrence, run at its eigenvalues.
@@ -48,8 +61,10 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
   size_t first;
   std::shared_ptr<Recurrence> r;
 
-  RecurrenceLeaf(size_t first_row, std::shared_ptr<Recurrence> recurrence) : first(first_row), r(recurrence) {
-    require(r->nodes->count == r->rows && r->blocks * BLOCK >= r->rows, "a leaf needs one eigenvector for each row");
+  RecurrenceLeaf(size_t first_row, std::shared_ptr<Recurrence> recurrence)
+      : first(first_row), r(recurrence) {
+    require(r->nodes->count == r->rows && r->blocks * BLOCK >= r->rows,
+            "a leaf needs one eigenvector for each row");
   }
   size_t nbytes() const override { return sizeof *this + r->nbytes() + r->nodes->nbytes(); }
 
@@ -58,16 +73,23 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
     x += first * C;
     double* out = scratch.out.get(r->blocks * BLOCK * C);
     if constexpr (C == WIDE) {
-      Tiles<double, 1>(*r, scratch.recurrence).sum_over_rows(x, 0, C, C, [](int, int, int) {}, [] {}, [&](int j, const Vec* sums) INLINED {
-        EACH(v, BLOCK_VECTORS) for (int c = 0; c < C; c += W)
-          columns_to_rows(out + (j + v * W) * C + c, C, [&](int i) INLINED { return sums[(c + i) * BLOCK_VECTORS + v]; });
-      });
+      Tiles<double, 1>(*r, scratch.recurrence)
+          .sum_over_rows(
+              x, 0, C, C, [](int, int, int) {}, [] {},
+              [&](int j, const Vec* sums) INLINED {
+                EACH(v, BLOCK_VECTORS)
+                for (int c = 0; c < C; c += W)
+                    columns_to_rows(out + (j + v * W) * C + c, C, [&](int i) INLINED {
+                      return sums[(c + i) * BLOCK_VECTORS + v];
+                    });
+              });
     } else {
       double* terms = scratch.in.get(r->even_rows * C);
       std::fill_n(terms + (r->even_rows - 1) * C, C, 0);
       for (int k = 0; k < r->rows; ++k) scale_row<C>(terms + k * C, x + k * C, r->scale[k]);
-      sum_over_rows<C>(*r, terms, scratch.recurrence, [](int) {},
-                       [&](int j, const Vec* sums) INLINED { store_rows<C>(out + j * C, sums); });
+      sum_over_rows<C>(
+          *r, terms, scratch.recurrence, [](int) {},
+          [&](int j, const Vec* sums) INLINED { store_rows<C>(out + j * C, sums); });
     }
     std::copy_n(out, r->rows * C, x);
   }
@@ -79,12 +101,17 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
     if constexpr (C == WIDE) {
       std::fill(std::copy_n(x, r->rows * C, values), values + padded * C, 0);
       std::fill_n(terms, r->even_rows * C, 0);
-      Tiles<double, 1>(*r, scratch.recurrence).sum_over_nodes(terms, 0, C, [] {}, [&](int j, int, int) { return values + j * C; });
+      Tiles<double, 1>(*r, scratch.recurrence)
+          .sum_over_nodes(
+              terms, 0, C, [] {}, [&](int j, int, int) { return values + j * C; });
       std::copy_n(terms, r->rows * C, x);
     } else {
-      for (int j = 0; j < padded; ++j) EACH(c, C) values[c * padded + j] = j < r->rows ? x[j * C + c] : 0;
-      sum_over_nodes<C>(*r, terms, scratch.recurrence, [](int) {},
-                        [&](int j, Vec* v) INLINED { EACH(c, C) v[c] = load(values + c * padded + j); });
+      for (int j = 0; j < padded; ++j)
+        EACH(c, C) values[c * padded + j] = j < r->rows ? x[j * C + c] : 0;
+      sum_over_nodes<C>(
+          *r, terms, scratch.recurrence, [](int) {},
+          [&](int j, Vec* v) INLINED { EACH(c, C)
+                                       v[c] = load(values + c * padded + j); });
       for (int k = 0; k < r->rows; ++k) scale_row<C>(x + k * C, terms + k * C, r->scale[k]);
     }
   }
@@ -105,15 +132,22 @@ struct Merge : StepOf<Merge> {
   ScaledCauchy arrow;
   std::vector<Rotation> rotations;
 
-  Merge(const ScaledCauchy& cauchy, In<int64_t, 2> pairs, In<double, 2> angles) : arrow(cauchy), rotations(pairs.shape(0)) {
-    require(int(arrow.slots.size()) == arrow.targets() && angles.shape(0) == pairs.shape(0), "a merge needs one slot for each root");
-    for (size_t i = 0; i < rotations.size(); ++i) rotations[i] = {int(pairs(i, 0)), int(pairs(i, 1)), angles(i, 0), angles(i, 1)};
+  Merge(const ScaledCauchy& cauchy, In<int64_t, 2> pairs, In<double, 2> angles)
+      : arrow(cauchy), rotations(pairs.shape(0)) {
+    require(int(arrow.slots.size()) == arrow.targets() && angles.shape(0) == pairs.shape(0),
+            "a merge needs one slot for each root");
+    for (size_t i = 0; i < rotations.size(); ++i)
+      rotations[i] = {int(pairs(i, 0)), int(pairs(i, 1)), angles(i, 0), angles(i, 1)};
   }
-  size_t nbytes() const override { return sizeof *this + arrow.nbytes() + arrow.plan->targets.points->nbytes() + bytes_of(rotations); }
+  size_t nbytes() const override {
+    return sizeof *this + arrow.nbytes() + arrow.plan->targets.points->nbytes() +
+           bytes_of(rotations);
+  }
 
   template <int C>
   void up(double* x, TreeScratch& scratch) const {
-    for (const Rotation& r : rotations) EACH(c, C) rotate(x[size_t(r.first) * C + c], x[size_t(r.second) * C + c], r.cosine, r.sine);
+    for (const Rotation& r : rotations)
+      EACH(c, C) rotate(x[size_t(r.first) * C + c], x[size_t(r.second) * C + c], r.cosine, r.sine);
     double *y = arrow.unscaled_product<C>(x, scratch), removed[C];
     std::copy_n(x + size_t(arrow.slots.back()) * C, C, removed);
     for (int j = 0; j < arrow.targets(); ++j) {
@@ -137,7 +171,8 @@ struct Merge : StepOf<Merge> {
     arrow.transposed_product<C>(y, x, scratch);
     std::copy_n(removed, C, x + size_t(arrow.slots.back()) * C);
     for (auto r = rotations.rbegin(); r != rotations.rend(); ++r)
-      EACH(c, C) rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
+      EACH(c, C)
+      rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
   }
 };
 
@@ -158,13 +193,15 @@ nb::tuple deflate(Out<double, 2> table, double negligible) {
       continue;
     }
     if (i >= 0) {
-      double zi = table(2, i), zj = table(2, j), squares = zi * zi + zj * zj, gap = difference(pole(j), pole(i));
+      double zi = table(2, i), zj = table(2, j), squares = zi * zi + zj * zj,
+             gap = difference(pole(j), pole(i));
       if (std::abs(gap * zi * zj) <= negligible * squares) {
         double length = std::sqrt(squares), cosine = zj / length, sine = zi / length;
         move(i, sine * sine * gap);
         move(j, -sine * sine * gap);
         table(2, i) = 0, table(2, j) = length;
-        for (size_t row = 3; row < table.shape(0); ++row) rotate(table(row, i), table(row, j), cosine, sine);
+        for (size_t row = 3; row < table.shape(0); ++row)
+          rotate(table(row, i), table(row, j), cosine, sine);
         pairs.insert(pairs.end(), {i, j});
         angles.insert(angles.end(), {cosine, sine});
       }
@@ -195,14 +232,25 @@ void apply_rows(const Tree& tree, bool up, Out<double, 2> vectors) {
 }  // namespace
 
 static Binding tree_binding([](nb::module_& module) {
-  nb::class_<ScaledCauchy>(module, "ScaledCauchy").def(nb::init<std::shared_ptr<Cauchy>, In<int64_t>, In<double>, In<double>>());
+  nb::class_<ScaledCauchy>(module, "ScaledCauchy")
+      .def(nb::init<std::shared_ptr<Cauchy>, In<int64_t>, In<double>, In<double>>());
   nb::class_<Tree>(module, "Tree")
-      .def("__init__", [](Tree* self, int rows) { new (self) Tree{rows, {}}; })
-      .def("add_stored_leaf", [](Tree& self, size_t first, In<double, 2> vectors) { self.steps.push_back(std::make_shared<StoredLeaf>(first, vectors)); })
-      .def("add_recurrence_leaf", [](Tree& self, size_t first, std::shared_ptr<Recurrence> r) { self.steps.push_back(std::make_shared<RecurrenceLeaf>(first, r)); })
-      .def("add_merge", [](Tree& self, const ScaledCauchy& arrow, In<int64_t, 2> pairs, In<double, 2> angles) {
-        self.steps.push_back(std::make_shared<Merge>(arrow, pairs, angles));
-      })
+      .def("__init__",
+           [](Tree* self, int rows) {
+             new (self) Tree{rows, {}};
+           })
+      .def("add_stored_leaf",
+           [](Tree& self, size_t first, In<double, 2> vectors) {
+             self.steps.push_back(std::make_shared<StoredLeaf>(first, vectors));
+           })
+      .def("add_recurrence_leaf",
+           [](Tree& self, size_t first, std::shared_ptr<Recurrence> r) {
+             self.steps.push_back(std::make_shared<RecurrenceLeaf>(first, r));
+           })
+      .def("add_merge",
+           [](Tree& self, const ScaledCauchy& arrow, In<int64_t, 2> pairs, In<double, 2> angles) {
+             self.steps.push_back(std::make_shared<Merge>(arrow, pairs, angles));
+           })
       .def("apply", &apply_rows, nb::arg(), nb::arg().noconvert(), WithoutGil())
       .def_prop_ro("nbytes", &Tree::nbytes);
   module.def("deflate", &deflate, nb::arg().noconvert(), nb::arg());

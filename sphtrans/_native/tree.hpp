@@ -27,7 +27,8 @@ struct Tree {
   std::vector<std::shared_ptr<Step>> steps;  // children before their parent
 
   void apply(bool up, double* x, int columns, TreeScratch& scratch) const {
-    for (size_t i = 0; i < steps.size(); ++i) steps[up ? i : steps.size() - 1 - i]->apply(up, x, columns, scratch);
+    for (size_t i = 0; i < steps.size(); ++i)
+      steps[up ? i : steps.size() - 1 - i]->apply(up, x, columns, scratch);
   }
   size_t nbytes() const {
     size_t sum = bytes_of(steps);
@@ -42,15 +43,19 @@ struct ScaledCauchy {
   std::vector<int> slots;
   std::vector<double> weight, scale;
 
-  ScaledCauchy(std::shared_ptr<Cauchy> plan, In<int64_t> slots, In<double> weight, In<double> scale);
+  ScaledCauchy(std::shared_ptr<Cauchy> plan, In<int64_t> slots, In<double> weight,
+               In<double> scale);
   int targets() const { return scale.size(); }
-  size_t nbytes() const { return plan->nbytes() + plan->sources.points->nbytes() + bytes_of(slots, weight, scale); }
+  size_t nbytes() const {
+    return plan->nbytes() + plan->sources.points->nbytes() + bytes_of(slots, weight, scale);
+  }
 
   // Returns y short of the factor `scale`, in the scratch.
   template <int C>
   double* unscaled_product(const double* x, TreeScratch& scratch) const {
     double *in = scratch.in.get(weight.size() * C), *out = scratch.out.get((scale.size() + W) * C);
-    for (size_t i = 0; i < weight.size(); ++i) scale_row<C>(in + i * C, x + size_t(slots[i]) * C, weight[i]);
+    for (size_t i = 0; i < weight.size(); ++i)
+      scale_row<C>(in + i * C, x + size_t(slots[i]) * C, weight[i]);
     plan->sum<C, 1>(false, in, out, scratch.cauchy);
     return out;
   }
@@ -59,7 +64,8 @@ struct ScaledCauchy {
   void transposed_product(const double* y, double* x, TreeScratch& scratch) const {
     double* out = scratch.out.get((weight.size() + W) * C);
     plan->sum<C, 1>(true, y, out, scratch.cauchy);
-    for (size_t i = 0; i < weight.size(); ++i) scale_row<C>(x + size_t(slots[i]) * C, out + i * C, -weight[i]);
+    for (size_t i = 0; i < weight.size(); ++i)
+      scale_row<C>(x + size_t(slots[i]) * C, out + i * C, -weight[i]);
   }
 };
 

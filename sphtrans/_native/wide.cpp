@@ -20,7 +20,9 @@ static void bind_binary(nb::module_& module, const char* name, Operation operati
     size_t n = ah.size();
     require(al.size() == n && bh.size() == n && bl.size() == n, "operands differ in length");
     const double *a1 = ah.data(), *a2 = al.data(), *b1 = bh.data(), *b2 = bl.data();
-    return elementwise(n, [=](size_t i) { return operation(Wide{a1[i], a2[i]}, Wide{b1[i], b2[i]}); });
+    return elementwise(n, [=](size_t i) {
+      return operation(Wide{a1[i], a2[i]}, Wide{b1[i], b2[i]});
+    });
   });
 }
 

@@ -1,5 +1,5 @@
-// The recurrences between the coefficients of a vector's potentials ψ and χ, up to lmax, and those of
-// its components times cos(lat), up to lmax + 1. They are derived in sphere/_recurrence.py:
+// The recurrences between the coefficients of a vector's potentials ψ and χ, up to lmax, and those
+// of its components times cos(lat), up to lmax + 1. They are derived in sphere/_recurrence.py:
 //
 //   U[l] = i m χ[l] + (l − 1) ε[l] ψ[l−1] − (l + 2) ε[l+1] ψ[l+1]
 //   V[l] = i m ψ[l] − (l − 1) ε[l] χ[l−1] + (l + 2) ε[l+1] χ[l+1]
@@ -23,13 +23,14 @@ static Number times_i(double factor, Number z) { return {-factor * z.imag(), fac
 
 template <class Array>
 static void require_rows(const Array& array, size_t fields, int lmax, int mmax) {
-  require(0 <= mmax && mmax <= lmax && array.shape(0) == fields && array.shape(1) == order_offset(mmax, lmax) + lmax + 1,
+  require(0 <= mmax && mmax <= lmax && array.shape(0) == fields &&
+              array.shape(1) == order_offset(mmax, lmax) + lmax + 1,
           "coefficients have the wrong shape");
 }
 
 template <class Short, class Long>
-static int checked_lmax(const Short& psi, const Short& chi, const Long& u, const Long& v, const In<double>& scale,
-                        const In<double>& coupling, int mmax) {
+static int checked_lmax(const Short& psi, const Short& chi, const Long& u, const Long& v,
+                        const In<double>& scale, const In<double>& coupling, int mmax) {
   int lmax = int(scale.size()) - 1;
   for (auto* array : {&psi, &chi}) require_rows(*array, u.shape(0), lmax, mmax);
   for (auto* array : {&u, &v}) require_rows(*array, u.shape(0), lmax + 1, mmax);
@@ -39,8 +40,8 @@ static int checked_lmax(const Short& psi, const Short& chi, const Long& u, const
 
 // U and V of the potentials ψ = scale · first and χ = scale · second.
 template <class C>
-static void components(In<C, 2> first, In<C, 2> second, In<double> scale, In<double> coupling, int mmax,
-                       Out<C, 2> east, Out<C, 2> north) {
+static void components(In<C, 2> first, In<C, 2> second, In<double> scale, In<double> coupling,
+                       int mmax, Out<C, 2> east, Out<C, 2> north) {
   int lmax = checked_lmax(first, second, east, north, scale, coupling, mmax);
   const double* factor = scale.data();
   for (size_t field = 0; field < first.shape(0); ++field)
@@ -53,7 +54,8 @@ static void components(In<C, 2> first, In<C, 2> second, In<double> scale, In<dou
       Number u_sum, v_sum, psi = factor[m] * Number(a[m]), chi = factor[m] * Number(b[m]);
       for (int l = m; l <= lmax; ++l) {
         Number next_psi, next_chi;
-        if (l < lmax) next_psi = factor[l + 1] * Number(a[l + 1]), next_chi = factor[l + 1] * Number(b[l + 1]);
+        if (l < lmax)
+          next_psi = factor[l + 1] * Number(a[l + 1]), next_chi = factor[l + 1] * Number(b[l + 1]);
         double up = l * epsilon[l + 1], down = up + 2 * epsilon[l + 1];
         u[l] = C(u_sum + times_i(m, chi) - down * next_psi);
         v[l] = C(v_sum + times_i(m, psi) + down * next_chi);
@@ -66,8 +68,8 @@ static void components(In<C, 2> first, In<C, 2> second, In<double> scale, In<dou
 
 // The adjoint of `components`.
 template <class C>
-static void potentials(In<C, 2> east, In<C, 2> north, In<double> scale, In<double> coupling, int mmax,
-                       Out<C, 2> first, Out<C, 2> second) {
+static void potentials(In<C, 2> east, In<C, 2> north, In<double> scale, In<double> coupling,
+                       int mmax, Out<C, 2> first, Out<C, 2> second) {
   int lmax = checked_lmax(first, second, east, north, scale, coupling, mmax);
   const double* factor = scale.data();
   for (size_t field = 0; field < first.shape(0); ++field)
@@ -105,9 +107,12 @@ static void change_lmax(In<C, 2> source, int old_lmax, int new_lmax, int mmax, O
 
 template <class C>
 static void bind(nb::module_& module) {
-  auto any = nb::arg(); auto exact = nb::arg().noconvert();
-  module.def("wind_components", &components<C>, exact, exact, any, any, any, exact, exact, WithoutGil());
-  module.def("wind_potentials", &potentials<C>, exact, exact, any, any, any, exact, exact, WithoutGil());
+  auto any = nb::arg();
+  auto exact = nb::arg().noconvert();
+  module.def("wind_components", &components<C>, exact, exact, any, any, any, exact, exact,
+             WithoutGil());
+  module.def("wind_potentials", &potentials<C>, exact, exact, any, any, any, exact, exact,
+             WithoutGil());
   module.def("change_lmax", &change_lmax<C>, exact, any, any, any, exact, WithoutGil());
 }
 

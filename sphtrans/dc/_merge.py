@@ -67,7 +67,7 @@ def _last_components(poles: FloatArray, roots: FloatArray, points: _native.Point
     That is Löwner's product with the roles swapped, given a false pole beyond each end. The
     sum 1 + Σ z_i²/(λ_j − d_i)² would be shorter, but its far field cancels beside a cluster.
     """
-    ends = roots[:, [0, -1]].sum(axis=0) + [-1, 1]
+    ends = roots[:, [0, -1]].sum(axis=0) + np.array([-1, 1])
     padded = np.concatenate([[[ends[0]], [0]], poles, [[ends[1]], [0]]], axis=1)
     squares = _native.loewner_squares(planning_sums(points, _NO_POINTS, 0), _native.Points(*padded))
     below, above = (roots[0] - ends[:, None]) + roots[1]

@@ -27,10 +27,10 @@ _ROW_ALONE = 60.0  # moving a row's coefficients
 _ROW_GROUPED = 60.0
 _ROTATION = 16.0  # one row through one conversion
 _RING_GROUPED = 8.0  # moving a ring's modes
-_CAUCHY_POINT = 35.0  # a source or target of a Cauchy sum, for each proxy a box
+_POINT, _POINT_A_PROXY = 110.0, 28.0  # a source or target of a Cauchy sum
 _LEAF_STEP = 4.6
 # More bytes a row of columns than this no longer fit the first-level cache.
-_MOST_ROW_BYTES = 256
+_MOST_ROW_BYTES = 384
 
 
 class Group(NamedTuple):
@@ -145,7 +145,7 @@ class Scheduler:
         points = (2 * levels + 1) * rows + rings
         order = (
             _LEAF_STEP * rows**2 / 2**levels
-            + _CAUCHY_POINT * usual_rank(self._shape.error) * points
+            + (_POINT + _POINT_A_PROXY * usual_rank(self._shape.error)) * points
         )
         # Trees take 4 columns or all of them, and the narrow ones share their entries less.
         width = 4 if orders <= 2 else _native.TREE_ORDERS

@@ -16,10 +16,12 @@ from ..legendre._schedule import plan_bytes
 __all__ = ["MAX_LMAX", "NonFiniteError", "Pipeline", "check_size"]
 
 MAX_LMAX = 65535
-# Fields that go through the stages together share the recurrence. The gain levels off at this many
-# bytes of one number from each, and their modes take at most _MODES_BYTES, or one field's.
-_CHUNK_BYTES = 32
-_MODES_BYTES = 2**29
+# Fields that go through the stages together share the recurrence. Counted in bytes of one number
+# from each, a few are enough, and more gain only while their modes stay in the last-level cache.
+_FEW_BYTES, _MOST_BYTES = 32, 128
+_CACHED_MODES_BYTES = 2**22
+# Beyond this the modes of several fields cost too much memory, and gain little.
+_MOST_MODES_BYTES = 2**29
 
 # A factor for each ring pair, (pairs,) or (fields, pairs), or a function that changes the modes.
 Weights = FloatArray | Callable[[Array], None] | None
@@ -56,7 +58,10 @@ class Pipeline:
         self.tol = self.legendre.tol
         itemsize = self.legendre.dtype.itemsize
         field_bytes = 4 * len(rings.sine) * (mmax + 1) * itemsize
-        self._most_fields = max(1, min(_CHUNK_BYTES // itemsize, _MODES_BYTES // field_bytes))
+        fitting = np.clip(
+            _CACHED_MODES_BYTES // field_bytes, _FEW_BYTES // itemsize, _MOST_BYTES // itemsize
+        )
+        self._most_fields = max(1, min(int(fitting), _MOST_MODES_BYTES // field_bytes))
         self._tiles = -(-len(rings.sine) * itemsize // 64)
         self._idle: list[Array] = []
 
@@ -89,7 +94,8 @@ class Pipeline:
         if callable(weights):
             weights(modes[: len(out), : self._tiles, : self.legendre.mmax + 1])
         # The kernels read whole blocks of pairs, so what a synthesis left past the last must go.
-        modes[: len(out), self._tiles :] = 0
+        if modes.shape[1] > self._tiles:
+            modes[: len(out), self._tiles :] = 0
         self.legendre.analyze(modes, out)
 
     def _in_chunks(
@@ -110,11 +116,16 @@ class Pipeline:
             modes = None
         if modes is None or len(modes) < size:
             modes = self.legendre.new_modes(size)
+        if chunks == 1:
+            step(source, out, weights, modes)
+            self._idle.append(modes)
+            return
         for begin in range(0, fields, size):
-            rows = slice(begin, begin + size)
-            per_field = isinstance(weights, np.ndarray) and weights.ndim == 2
+            rows, own = slice(begin, begin + size), weights
+            if isinstance(weights, np.ndarray) and weights.ndim == 2:
+                own = weights[rows]
             try:
-                step(source[rows], out[rows], weights[rows] if per_field else weights, modes)  # type: ignore[index]
+                step(source[rows], out[rows], own, modes)
             except NonFiniteError as error:
                 raise NonFiniteError(begin + error.field) from None
         self._idle.append(modes)

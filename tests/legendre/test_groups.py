@@ -18,7 +18,15 @@ FLOAT64 = np.dtype(np.float64)
 @pytest.mark.parametrize("fields", [1, 3])
 @pytest.mark.parametrize(
     ("kind", "size"),
-    [("alone", 1), ("grouped", 1), ("grouped", 5), ("grouped", 16), ("dc", 2), ("dc", 7), ("dc", 16)],
+    [
+        ("alone", 1),
+        ("grouped", 1),
+        ("grouped", 5),
+        ("grouped", 16),
+        ("dc", 2),
+        ("dc", 7),
+        ("dc", 16),
+    ],
 )
 @pytest.mark.parametrize("lmax", [4, 149, 150])
 def test_each_kind_of_group_matches_scipy(monkeypatch, lmax, kind, size, fields, dtype):
@@ -74,13 +82,13 @@ def test_auto_gives_trees_the_long_orders_of_large_transforms():
         return [group.kind for group in scheduler.groups(1)]
 
     assert "dc" not in kinds(255)
-    assert kinds(4095)[:100] == ["dc"] * 100
+    assert kinds(4095)[1:101] == ["dc"] * 100
 
 
 def test_auto_falls_back_to_direct_when_trees_would_not_fit(monkeypatch):
-    assert "dc" in SHT(4095, mmax=2)._operator.pipeline.describe()
-    monkeypatch.setattr(_schedule, "memory_limit", lambda: 1_000_000)
-    assert SHT(4095, mmax=2)._operator.pipeline.describe() == "direct for m = 0..2"
+    assert "dc" in SHT(4095, mmax=32)._operator.pipeline.describe()
+    monkeypatch.setattr(_schedule, "memory_limit", lambda: 10_000_000)
+    assert SHT(4095, mmax=32)._operator.pipeline.describe() == "direct for m = 0..32"
 
 
 def test_dc_builds_a_real_tree_above_leaf_size(monkeypatch):

@@ -39,13 +39,21 @@ def _pair(number):
 def _functions(order, lmax, x):
     """Yield P[l, order](x) for l from order to lmax, rounded to float64."""
     with mpmath.workdps(40):
-        constant = mpmath.sqrt(mpmath.fac2(2 * order + 1) / mpmath.fac2(2 * order) / (4 * mpmath.pi))
-        cosines = [mpmath.sqrt(1 - (mpmath.mpf(high) + low) ** 2) for high, low in zip(*x, strict=True)]
+        constant = mpmath.sqrt(
+            mpmath.fac2(2 * order + 1) / mpmath.fac2(2 * order) / (4 * mpmath.pi)
+        )
+        cosines = [
+            mpmath.sqrt(1 - (mpmath.mpf(high) + low) ** 2) for high, low in zip(*x, strict=True)
+        ]
         starts = [mpmath.frexp(constant * (-cosine) ** order) for cosine in cosines]
         now = tuple(np.array([_pair(mantissa) for mantissa, _ in starts]).T)
         degrees = range(order, lmax + 2)
-        epsilon = [mpmath.sqrt(mpmath.mpf(l * l - order * order) / (4 * l * l - 1)) for l in degrees]
-        factors = [(_pair(-below), _pair(1 / above)) for below, above in itertools.pairwise(epsilon)]
+        epsilon = [
+            mpmath.sqrt(mpmath.mpf(l * l - order * order) / (4 * l * l - 1)) for l in degrees
+        ]
+        factors = [
+            (_pair(-below), _pair(1 / above)) for below, above in itertools.pairwise(epsilon)
+        ]
     exponent, before = np.array([power for _, power in starts]), (0.0, 0.0)
     for step, (minus_below, inverse_above) in enumerate(factors):
         yield np.ldexp(now[0] + now[1], exponent)
@@ -63,7 +71,9 @@ def gauss_nodes(nlat):
     for _ in range(2):
         below, at = collections.deque(_functions(0, nlat, x), maxlen=2)
         cosine_squared = ((1 - x[0]) - x[1]) * (1 + x[0])
-        slope = (np.sqrt(4 * nlat**2 - 1.0) * nlat / (2 * nlat - 1) * below - nlat * x[0] * at) / cosine_squared
+        slope = (
+            np.sqrt(4 * nlat**2 - 1.0) * nlat / (2 * nlat - 1) * below - nlat * x[0] * at
+        ) / cosine_squared
         x = _add(x, (-at / slope, 0.0))
     return x, (2 * nlat + 1) / (2 * np.pi * cosine_squared * slope**2)
 
@@ -89,7 +99,10 @@ class Sample:
             even, odd = (a[p::2].astype(np.clongdouble) @ table[p::2] for p in (0, 1))
             spectrum[:, order] = np.concatenate([even + odd, (even - odd)[::-1][nlat % 2 :]])
         self.field = np.concatenate(
-            [np.fft.irfft(rows, nlon, norm="forward").astype(float) for rows in np.array_split(spectrum, 16)]
+            [
+                np.fft.irfft(rows, nlon, norm="forward").astype(float)
+                for rows in np.array_split(spectrum, 16)
+            ]
         )
 
     def field_error(self, field):
@@ -99,5 +112,7 @@ class Sample:
 
     def coefficient_error(self, coeffs):
         """Return the relative error of an analysis of `field`."""
-        squares = [self._counts @ np.abs(values) ** 2 for values in (coeffs - self.coeffs, self.coeffs)]
+        squares = [
+            self._counts @ np.abs(values) ** 2 for values in (coeffs - self.coeffs, self.coeffs)
+        ]
         return np.sqrt(squares[0] / squares[1])
