@@ -19,18 +19,13 @@
 #define INLINED __attribute__((always_inline))
 // A loop of constant length, unrolled so that the arrays it indexes live in registers.
 #define EACH(i, n) _Pragma("GCC unroll 32") for (int i = 0; i < (n); ++i)
-// Stops the compiler from loading a vector anew for each use.
-#ifdef __AVX2__
-#define IN_REGISTER(v) asm("" : "+v"(v))
-#else
-#define IN_REGISTER(v)
-#endif
 
 namespace sphtrans {
 
 using std::ptrdiff_t;
 using std::size_t;
 
+// Setting VECTOR_BYTES by hand runs another width's code on a CPU that lacks it, for checking.
 #ifndef VECTOR_BYTES
 #if defined(__AVX512F__)
 #define VECTOR_BYTES 64

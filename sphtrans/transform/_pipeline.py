@@ -18,7 +18,7 @@ __all__ = ["MAX_LMAX", "NonFiniteError", "Pipeline", "check_size"]
 MAX_LMAX = 65535
 # Fields that go through the stages together share the recurrence. Counted in bytes of one number
 # from each, a few are enough, and more gain only while their modes stay in the last-level cache.
-_FEW_BYTES, _MOST_BYTES = 32, 128
+_FEW_BYTES, _MOST_BYTES = 16, 128
 _CACHED_MODES_BYTES = 2**22
 # Beyond this the modes of several fields cost too much memory, and gain little.
 _MOST_MODES_BYTES = 2**29
