@@ -6,7 +6,29 @@ import numpy as np
 
 from .._double_double import DoubleDouble
 from .._typing import FloatArray
+from ..dc import decompose
+from ..dc._recurrence import StableTridiagonal
 from ..legendre._functions import squared_recurrence
+
+# Compiled code cannot be interrupted, so one call gets at most this many steps of the recurrence.
+_STEPS_A_CALL = 2**25
+
+
+def _values_and_first_row(matrix: StableTridiagonal) -> tuple[DoubleDouble, FloatArray]:
+    """Return the eigenvalues and the first row of U, in calls short enough for Ctrl-C."""
+    rows = len(matrix.diagonal)
+    width = _STEPS_A_CALL // rows
+    if width >= rows:
+        systems = [matrix.eigensystem()]
+    else:
+        near = decompose(matrix.diagonal.high, np.sqrt(matrix.squared_offdiagonal.high)).values
+        systems = [
+            matrix.eigensystem(DoubleDouble.of(near[start : start + width]))
+            for start in range(0, rows, width)
+        ]
+    parts = [(each.values.high, each.values.low, each.first.values()) for each in systems]
+    high, low, first = np.concatenate(parts, axis=1)
+    return DoubleDouble(high, low), first
 
 
 @functools.lru_cache(maxsize=32)
@@ -19,10 +41,10 @@ def gauss_rings(nlat: int) -> tuple[DoubleDouble, FloatArray]:
     rows, parity = divmod(nlat, 2)
     sine, weights = DoubleDouble.of([]), np.empty(0)
     if rows:
-        system = squared_recurrence(0, parity, rows).eigensystem()
-        sine, weights = system.values.sqrt(), system.first.values() ** 2
+        squares, first = _values_and_first_row(squared_recurrence(0, parity, rows))
+        sine, weights = squares.sqrt(), first**2
         if parity:
-            weights /= 3 * system.values.high
+            weights /= 3 * squares.high
     if parity:
         norm = squared_recurrence(0, 0, rows + 1).norms(DoubleDouble.of([0.0]))
         sine = DoubleDouble(np.append(0.0, sine.high), np.append(0.0, sine.low))
