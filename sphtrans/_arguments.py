@@ -1,4 +1,4 @@
-"""Checks of the arguments of the one-dimensional transforms."""
+"""Checks of arguments, most of them for the one-dimensional transforms."""
 
 import math
 import operator
@@ -28,9 +28,18 @@ def as_real(value: Any, name: str) -> float:
     return float(value)
 
 
+def count_masked(values: Any) -> int:
+    """Return the number of masked values, also inside nested lists, whose masks numpy drops."""
+    if not isinstance(values, list | tuple):
+        return int(np.count_nonzero(values.mask)) if isinstance(values, np.ma.MaskedArray) else 0
+    if values and np.isscalar(values[0]):
+        return 0  # a masked scalar becomes NaN
+    return sum(map(count_masked, values))
+
+
 def as_finite(values: ArrayLike, name: str) -> Array:
     """Return `values` as a finite float64 or complex128 array."""
-    if np.ma.is_masked(values):
+    if count_masked(values):
         raise ValueError(f"{name} has masked entries; fill them first")
     array = np.asarray(values)
     if array.dtype.kind not in "biufc":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import count_masked
 from .._typing import Array, IntArray
 
 
@@ -96,10 +97,7 @@ def require_finite(array: Array, name: str) -> None:
 
 def as_numbers(array: ArrayLike, name: str) -> Array:
     """Return `array` as a plain numeric array, refusing masked values."""
-    # np.asarray drops masks, also those of a list's items.
-    parts = array if isinstance(array, list | tuple) else [array]
-    masked = sum(np.ma.getmask(part).sum() for part in parts if isinstance(part, np.ma.MaskedArray))
-    if masked:
+    if masked := count_masked(array):
         raise ValueError(f"{name} has {masked} masked values; fill them first")
     numbers = np.asarray(array)
     if numbers.dtype.kind not in "biufc":

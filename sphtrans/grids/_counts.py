@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import count_masked
+
 # Twice what the cubic grid of the highest supported degree needs.
 MAX_RINGS = 2**18
 MAX_RING_POINTS = 2**22
@@ -28,6 +30,8 @@ def whole_number(value: Any, name: str, least: int, most: int | None = None) -> 
 
 def ring_lengths(points_per_ring: ArrayLike) -> tuple[int, ...]:
     """Return the lengths of the rings of a reduced grid, checked."""
+    if count_masked(points_per_ring):
+        raise ValueError("points_per_ring has masked values")
     points = np.asarray(points_per_ring)
     if points.ndim != 1 or points.size == 0:
         raise ValueError(

@@ -113,7 +113,7 @@ class Grid:
             "linear" resolves the fields, "quadratic" also keeps products of two fields free of
             aliasing, and "cubic" products of three.
         """
-        if kind not in _POINTS_PER_WAVE:
+        if not isinstance(kind, str) or kind not in _POINTS_PER_WAVE:
             raise ValueError(f"kind must be 'linear', 'quadratic' or 'cubic', not {kind!r}")
         least_nlon = _POINTS_PER_WAVE[kind] * whole_number(lmax, "lmax", 0, MAX_RINGS) + 1
         return cls.gauss(2 * next_fast_len(-(-least_nlon // 4), real=True))

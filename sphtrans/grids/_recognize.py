@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import count_masked
 from .._typing import FloatArray
 from ._counts import MAX_RINGS
 from ._grid import Grid
@@ -56,7 +57,7 @@ def _degrees(values: ArrayLike, name: str) -> FloatArray:
     array = np.asanyarray(values)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be real numbers in degrees, not {array.dtype}")
-    if np.ma.is_masked(array) or not np.isfinite(array).all():
+    if count_masked(values) or not np.isfinite(array).all():
         raise ValueError(f"the {name} hold NaN, infinite or masked values")
     if array.size < 2:
         _refuse(f"{array.size} is too few {name}")
@@ -71,7 +72,22 @@ def _rounded_to(values: FloatArray, decimals: int) -> bool:
 def _tolerance(values: FloatArray, step: float) -> float:
     """Return how far rounding may have moved coordinates that lie about `step` apart."""
     rounding = _TWO_DECIMALS_TOLERANCE if _rounded_to(values, 2) else _TOLERANCE
-    return min(rounding, _MOST_OF_A_STEP * step)
+    return min(max(rounding, _drift(values)), _MOST_OF_A_STEP * step)
+
+
+def _drift(values: FloatArray) -> float:
+    """Return how far a float32 `np.arange` may have strayed, or 0 if these are not one.
+
+    Its step is the difference of its first two values, whose rounding it repeats at every point.
+    """
+    largest = np.abs(values).max()
+    if largest > 720 or (values.astype(np.float32) != values).any():
+        return 0.0
+    unit = float(np.spacing(np.float32(largest)))
+    for run in (values, values[::-1]):
+        if np.abs(run[0] + (run[1] - run[0]) * np.arange(len(run)) - run).max() <= 2 * unit:
+            return len(run) * unit
+    return 0.0
 
 
 def _around_zero(angle: FloatArray) -> FloatArray:
@@ -84,6 +100,8 @@ def _axes_of_mesh(lat: FloatArray, lon: FloatArray) -> tuple[FloatArray, FloatAr
     lon = np.atleast_2d(lon)
     lat = lat[:, None] if lat.ndim == 1 else lat
     if lat.ndim == lon.ndim == 2:
+        if any(a != b and 1 not in (a, b) for a, b in zip(lat.shape, lon.shape, strict=True)):
+            raise ValueError(f"{shapes} do not broadcast; pass the two axes, or meshes of them")
         if max(np.ptp(lat, axis=1).max(), np.ptp(lon, axis=0).max()) <= _TOLERANCE:
             return lat[:, 0], lon[0]
         if max(np.ptp(lat, axis=0).max(), np.ptp(lon, axis=1).max()) <= _TOLERANCE:
@@ -164,10 +182,11 @@ def _origin(lon: FloatArray, starts: FloatArray, nlon: int) -> float:
     slack = float(np.ptp(starts)) + 1e-12
     if _rounded_to(lon, 3):
         slack = max(slack, 0.9e-3)
-    for simple in (round(first), round(first * nlon / 180) * 180 / nlon, round(first, 3)):
-        if abs(simple - first) <= slack:
-            return simple + 0.0
-    return first
+    simple = (round(first), round(first * nlon / 180) * 180 / nlon, round(first, 3))
+    near = [origin + 0.0 for origin in simple if abs(origin - first) <= slack]
+    tolerance = _tolerance(lon, 360 / nlon)
+    fitting = [origin for origin in near if np.abs(starts - origin).max() <= tolerance]
+    return (fitting or near or [first])[0]
 
 
 def _from_points(lat: FloatArray, lon: FloatArray) -> Grid:
@@ -178,6 +197,12 @@ def _from_points(lat: FloatArray, lon: FloatArray) -> Grid:
             grid = Grid.healpix(nside, nest)
             if _has_points(grid, lat, lon):
                 return grid
+            if np.abs(lat - grid.lat).max() <= _tolerance(lat, 180 / grid.nlat):
+                raise ValueError(
+                    f"the {len(lat)} points have the latitudes of {grid!r}, but their longitudes "
+                    f"are up to {np.abs(_around_zero(lon - grid.lon)).max():.3g}° from its own; "
+                    "a global HEALPix grid cannot be turned or mirrored"
+                )
 
     starts = np.flatnonzero(np.abs(np.diff(lat, prepend=np.inf)) > 1e-6)
     found = f"the {len(lat)} points"

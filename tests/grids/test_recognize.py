@@ -171,3 +171,38 @@ def test_real_files(data_dir, file, family, lmax):
 def test_real_files_that_are_refused(data_dir, file, message):
     with pytest.raises(ValueError, match=message):
         Grid.from_coords(*coordinates(data_dir, *file))
+
+
+@pytest.mark.parametrize("step", [0.15, 0.2, 0.3, 0.4, 1 / 3])
+def test_float32_arange_is_recognised_despite_its_drift(step):
+    lat = np.arange(-90 + step / 2, 90, step, dtype=np.float32)
+    lon = np.arange(-180 + step / 2, 180, step, dtype=np.float32)
+    grid = Grid.from_coords(lat, lon)
+    assert grid.family == "centered"
+    assert_allclose(grid.lon[0], -180 + step * (np.arange(len(lon)) + 0.5), rtol=0, atol=1e-9)
+    lat[7] += 0.004
+    with pytest.raises(ValueError, match="global"):
+        Grid.from_coords(lat, lon)
+
+
+def test_drift_excuses_neither_a_third_of_a_step_nor_other_ends():
+    lat = np.arange(-89.95, 90, 0.1, dtype=np.float32)
+    assert Grid.from_coords(lat[::-1], [0, 180]) == Grid.regular(1800, 2, poles=False)
+    with pytest.raises(ValueError, match=r"cover 359\.967°"):
+        Grid.from_coords(lat, np.arange(-179.95, 180, 0.1, dtype=np.float32))
+    with pytest.raises(ValueError, match="not global"):
+        Grid.from_coords(np.linspace(-89.993, 89.993, 1801, dtype=np.float32), [0, 180])
+
+
+@pytest.mark.parametrize("nlon", [1415, 1429, 1463])
+def test_origin_agrees_with_every_rounded_longitude(nlon):
+    lon = 0.5 + 360 * np.arange(nlon) / nlon
+    assert Grid.from_coords(LAT, lon.round(2)).lon[0, 0] == 0.5
+
+
+def test_meshes_of_two_shapes_and_turned_healpix_are_refused():
+    with pytest.raises(ValueError, match="do not broadcast"):
+        Grid.from_coords(np.tile(LAT[:, None], 4), np.tile(np.arange(0, 360, 45), (3, 1)))
+    grid = Grid.healpix(4)
+    with pytest.raises(ValueError, match=r"healpix\(4\).*longitudes are up to 10°"):
+        Grid.from_coords(grid.lat, grid.lon + 10)
