@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -62,7 +63,7 @@ def random_coefficients(
     if np.dtype(dtype).char not in "fdFD":
         raise TypeError(f"dtype must be complex64 or complex128, not {np.dtype(dtype)}")
     precision = np.result_type(dtype, np.complex64)
-    sizes = batch if isinstance(batch, Sequence) else [batch]
+    sizes: Any = batch if np.iterable(batch) else [batch]
     fields = (*(whole_number(size, "batch") for size in sizes), *power.shape[:-1])
 
     shape = (*fields, count(lmax, mmax))

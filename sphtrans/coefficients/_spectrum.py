@@ -40,6 +40,13 @@ def power_spectrum(
             f"coeffs has {first.shape[-1]} coefficients and other has {second.shape[-1]}; "
             "truncate them to one lmax"
         )
+    try:
+        np.broadcast_shapes(first.shape, second.shape)
+    except ValueError:
+        raise ValueError(
+            f"coeffs has shape {first.shape} and other {second.shape}, "
+            "whose batch axes do not broadcast"
+        ) from None
     power = power_by_degree(first, second, *limits_of(first, mmax))
     return power.astype(np.result_type(first.real, second.real), copy=False)
 

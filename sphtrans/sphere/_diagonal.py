@@ -26,6 +26,8 @@ class DiagonalOperators:
         if not isinstance(sht, SHT):
             raise TypeError(f"sht must be a plan, SHT(lmax, grid), not {type(sht).__name__}")
         self._sht, self._radius = sht, positive_number(radius, "radius")
+        if not 1e-100 <= self._radius <= 1e100:
+            raise ValueError(f"radius must be from 1e-100 to 1e100, not {radius}")
         dtype = np.result_type(sht.dtype, np.complex64)
         self._coefficients = CoefficientSpace(count(sht.lmax, sht.mmax), dtype, sht.lmax, sht.mmax)
         l = np.arange(sht.lmax + 1.0)
@@ -129,8 +131,12 @@ class DiagonalOperators:
 
     def _multiply(self, coeffs: ArrayLike, name: str, factors: FloatArray) -> Array:
         stack = Stack(self._coefficients, [coeffs], [name])
+        dtype = self._coefficients.dtype
+        # Far from 1, R² leaves the range of float32 although the product need not.
+        working = dtype if 1e-12 < self._radius < 1e18 else np.complex128
         with np.errstate(over="ignore", invalid="ignore"):
-            product: Array = np.multiply(stack.rows[0], factors, dtype=self._coefficients.dtype)
+            product: Array = np.multiply(stack.rows[0], factors, dtype=working)
+            product = product.astype(dtype, copy=False)
         if not np.isfinite(product).all():
             stack.refuse_non_finite()
         return product

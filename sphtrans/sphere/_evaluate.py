@@ -19,6 +19,8 @@ from ..transform._pipeline import check_size
 _MODE_BYTES = 2**26
 # Values whose sums over orders advance together, few enough to stay in cache.
 _BLOCK_VALUES = 2**13
+# Sums of steps, as in np.arange(-90, 90.1, 0.2), can end this many degrees past a pole.
+_PAST_A_POLE = 1e-8
 
 
 def evaluate(
@@ -76,14 +78,14 @@ def evaluate(
 
 def _points(lat: ArrayLike, lon: ArrayLike) -> tuple[Array, Array]:
     lat, lon = as_reals(lat, "lat"), as_reals(lon, "lon")
-    outside = lat[np.abs(lat) > 90]
+    outside = lat[np.abs(lat) > 90 + _PAST_A_POLE]
     if outside.size:
         raise ValueError(
             f"lat must lie from -90 to 90 degrees, but holds {outside[0]}; "
             "is it a colatitude, or are lat and lon swapped?"
         )
     try:
-        lat, lon = np.broadcast_arrays(lat, lon)
+        lat, lon = np.broadcast_arrays(np.clip(lat, -90, 90), lon)
     except ValueError:
         raise ValueError(
             f"lat has shape {lat.shape} and lon {lon.shape}, which do not broadcast; "

@@ -40,6 +40,7 @@ def forward(field: ArrayLike, grid: Grid | str, lmax: int | None = None) -> Arra
     values = as_array(field, "field", len(grid.shape) if isinstance(grid, Grid) else 2)
     if not isinstance(grid, Grid):
         grid = _grid_of_shape(_family(grid), values.shape)
+        _refuse_repeated_column(values, grid)
     lmax = grid.lmax if lmax is None else whole_number(lmax, "lmax")
     require_analysis(grid, lmax, lmax)
     return _plan(lmax, grid, _precision(values)).forward(values)
@@ -101,6 +102,22 @@ def _grid_of_shape(family: str, shape: tuple[int, ...]) -> Grid:
             "transpose it, or pass a Grid if that is meant"
         )
     return _named_grid(family, nlat, nlon)
+
+
+def _refuse_repeated_column(values: Array, grid: Grid) -> None:
+    """Refuse a field of the usual shape plus a column at 360°, which would be misplaced."""
+    nlat, nlon = grid.shape
+    if nlon != 2 * (nlat - (grid.family == "regular")) + 1 or nlat < 8 or not values.size:
+        return
+    first, second, last = values[(0,) * (values.ndim - 2)][:, [0, 1, -1]].T.real.astype(float)
+    with np.errstate(over="ignore", invalid="ignore"):  # the transform reports these
+        step, seam = np.abs(second - first).max(), np.abs(last - first).max()
+    # A field that is flat at Greenwich shows nothing either way.
+    if step > 1e-5 * np.abs(first).max() and seam < 1e-3 * step and np.ptp(first) > 0:
+        raise ValueError(
+            f"field has shape {values.shape}, and its last column repeats the first; drop it or "
+            f"use Grid.from_coords, or pass {grid!r} if its {nlon} longitudes are distinct"
+        )
 
 
 @lru_cache(maxsize=8)

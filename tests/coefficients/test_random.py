@@ -53,3 +53,7 @@ def test_several_spectra_in_single_precision():
 def test_bad_requests_are_refused(spectrum, options, error, message):
     with pytest.raises(error, match=message):
         random_coefficients(spectrum, **options)
+
+
+def test_batch_may_be_an_array_of_sizes():
+    assert random_coefficients([1, 1], batch=np.array([2, 4])).shape == (2, 4, 3)

@@ -36,3 +36,8 @@ def test_counts_that_do_not_fit_are_refused():
         power_spectrum(np.ones(3), np.ones(6))
     with pytest.raises(ValueError, match="pass mmax="):
         power_spectrum(white_noise(6, 2))
+
+
+def test_batches_that_do_not_broadcast_are_named():
+    with pytest.raises(ValueError, match=r"\(2, 6\) and other \(3, 6\)"):
+        power_spectrum(np.ones((2, 6)), np.ones((3, 6)))

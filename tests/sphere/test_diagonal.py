@@ -90,3 +90,17 @@ def test_single_precision_is_kept_at_the_earths_radius():
     ]:
         assert call(single).real.dtype == np.float32
         assert_allclose(call(single), call(double), rtol=1e-5)
+
+
+@pytest.mark.parametrize("radius", [1e-25, 1e25])
+def test_float32_keeps_its_digits_at_any_radius(radius):
+    sht = SHT(5, dtype=np.float32)
+    sphere = Sphere(sht, radius)
+    coeffs = np.where(sht.l > 0, radius, 0).astype(np.complex64)
+    result = sphere.laplacian(coeffs)
+    assert result.dtype == np.complex64
+    assert_allclose(result, -sht.l * (sht.l + 1) / radius, rtol=1e-6)
+    assert_allclose(sphere.inverse_laplacian(result), coeffs, rtol=1e-6)
+    assert_allclose(sphere.vort_div(*sphere.gradient(coeffs))[1], result, rtol=1e-4)
+    with pytest.raises(ValueError, match="radius must be from"):
+        Sphere(sht, radius**8)

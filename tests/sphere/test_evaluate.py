@@ -99,3 +99,10 @@ def test_many_passes_take_little_memory_and_change_nothing(monkeypatch):
 def test_bad_input_is_refused(coeffs, lat, lon, error, message):
     with pytest.raises(error, match=message):
         evaluate(coeffs, lat, lon)
+
+
+def test_a_latitude_rounded_past_a_pole_is_the_pole():
+    lat = np.arange(-90, 90.1, 0.2)
+    assert lat[-1] > 90
+    sine = [0, np.sqrt(4 * np.pi / 3), 0]
+    assert_allclose(evaluate(sine, [lat, -lat], 0), np.sin(np.radians([lat, -lat])), atol=1e-14)

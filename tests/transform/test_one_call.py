@@ -52,3 +52,16 @@ def test_plans_are_reused():
 def test_refusals(call, arguments, error, message):
     with pytest.raises(error, match=message):
         call(*arguments)
+
+
+@pytest.mark.parametrize(("name", "nlat"), [("regular", 19), ("centered", 18), ("gauss", 18)])
+def test_a_repeated_column_is_not_taken_for_a_longitude(name, nlat):
+    coeffs = sph.random_coefficients(np.ones(18), seed=0, batch=2)
+    field = sph.inverse(coeffs, name)
+    with pytest.raises(ValueError, match="last column repeats the first"):
+        sph.forward(np.concatenate([field, field[..., :1]], axis=-1), name)
+
+    poles = name == "regular"
+    odd = sph.Grid.gauss(nlat, 37) if name == "gauss" else sph.Grid.regular(nlat, 37, poles)
+    for series in (coeffs, coeffs * (np.arange(coeffs.shape[-1]) < 18)):
+        assert relative_error(sph.forward(sph.inverse(series, odd), name), series) < 1e-13
