@@ -2,6 +2,7 @@
 
 import math
 import threading
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -9,9 +10,14 @@ from .._typing import Array
 from ..grids import Grid
 from ._checks import whole
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 # An octahedral grid's short rings alias. For the tendency of a flow with a white spectrum, up to
 # lmax 319, the error is 3e-4 with lmax + 1 rings a hemisphere, and 2e-11 with this many times more.
 _OCTAHEDRAL_MARGIN = 1.25
+# Coordinates that were stored in float32 still name the same points.
+_SAME_DEGREES = 1e-3
 
 
 def alias_free_grid(lmax: int, family: str = "gauss") -> Grid:
@@ -59,3 +65,26 @@ class Workspace(threading.local):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Workspace, (self._grid, self._array.dtype)
+
+
+def check_labels(field: object, grid: Grid) -> None:
+    """Refuse a DataArray whose own coordinates are not those of `grid`.
+
+    A file's Gauss grid often has the model's shape, but starts in the south or at 180°W.
+    """
+    if not (hasattr(field, "coords") and hasattr(field, "variable")):
+        return
+    from ..xarray._spaces import Gridded
+
+    try:
+        own = Gridded.of(cast("xr.DataArray", field)).grid
+    except ValueError:  # The labels describe no grid, so they contradict none.
+        return
+    if own.shape != grid.shape:
+        return  # The transform says so.
+    turned = (own.lon - grid.lon + 180) % 360 - 180
+    if max(abs(own.lat - grid.lat).max(), abs(turned).max()) > _SAME_DEGREES:
+        raise ValueError(
+            f"the field's coordinates are those of {own!r}, but grid is {grid!r}; "
+            "pass grid=field.sph.grid"
+        )

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _KNOWN = {
-    "vorticity": ("relative vorticity", "s-1", "atmosphere_relative_vorticity"),
+    "vorticity": ("relative vorticity", "s-1", "atmosphere_upward_relative_vorticity"),
     "divergence": ("divergence", "s-1", "divergence_of_wind"),
     "streamfunction": ("streamfunction", "m2 s-1", "atmosphere_horizontal_streamfunction"),
     "u": ("eastward wind", "m s-1", "eastward_wind"),

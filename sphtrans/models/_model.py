@@ -15,7 +15,7 @@ from ..grids import Grid
 from ..sphere import Sphere
 from ..transform import SHT
 from ._diffusion import Diffusion
-from ._grids import Workspace, model_grid
+from ._grids import Workspace, check_labels, model_grid
 from ._planet import EARTH, Planet
 from ._steppers import Tendency, Waves
 
@@ -154,19 +154,21 @@ class Model(ABC):
 
     def _coefficients(self, field: ArrayLike, grid: Grid) -> Array:
         """Return a field on any grid as coefficients of the model's degree and precision."""
-        return self._fit(self._sphere_on(grid).sht.forward(field))
+        return self._fit(self._sphere_on(grid, field).sht.forward(field))
 
     def _vort_div(self, u: ArrayLike, v: ArrayLike, grid: Grid) -> tuple[Array, Array]:
         """Return winds on any grid as vorticity and divergence, likewise."""
-        vorticity, divergence = self._sphere_on(grid).vort_div(u, v)
+        vorticity, divergence = self._sphere_on(grid, u, v).vort_div(u, v)
         return self._fit(vorticity), self._fit(divergence)
 
-    def _sphere_on(self, grid: Grid) -> Sphere:
+    def _sphere_on(self, grid: Grid, *fields: ArrayLike) -> Sphere:
         if not isinstance(grid, Grid):
             raise TypeError(
                 f"grid must be the Grid that the fields are on, such as "
                 f"Grid.from_coords(lat, lon) or model.grid, not {grid!r}"
             )
+        for field in fields:
+            check_labels(field, grid)
         sht = SHT(min(self.sht.lmax, grid.lmax), grid, threads=self.sht.threads)
         return Sphere(sht, self.planet.radius)
 

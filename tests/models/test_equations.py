@@ -21,6 +21,7 @@ from sphtrans.models import (
     cases,
 )
 from sphtrans.transform._pipeline import Pipeline
+from sphtrans.xarray import label
 
 STEPPERS = ["rk4", "semi-implicit"]
 SMALL = Planet(radius=1.37e6, rotation=0, gravity=3.7)
@@ -266,3 +267,16 @@ def test_a_model_of_ones_own_runs_in_a_simulation():
 def test_silly_parameters_are_refused(build, error, words):
     with pytest.raises(error, match=words):
         build()
+
+
+@pytest.mark.parametrize("change", [{"lat": slice(None, None, -1)}, {"lon": np.arange(-16, 16)}])
+def test_labelled_fields_must_lie_on_the_grid_that_is_named(change):
+    model, state = cases.williamson5(10)
+    fields = [label(model.fields(state)[name], model.grid) for name in ("u", "v", "height")]
+    moved = [field.isel(change) for field in fields]
+    for position in range(3):
+        mixed = [*fields[:position], moved[position], *fields[position + 1 :]]
+        with pytest.raises(ValueError, match=r"pass grid=field\.sph\.grid"):
+            model.initial_state(*mixed, grid=model.grid)
+    found = model.initial_state(*moved, grid=moved[0].sph.grid)
+    assert_allclose(found, state, rtol=1e-10, atol=1e-10)
