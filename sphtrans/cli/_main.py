@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._text import printable
-from . import _commands, _demo, _run
 from ._options import Parser
 from ._signals import stop_signals_raise
 
@@ -21,14 +20,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     With SPHTRANS_TRACEBACK set, errors are raised and not shortened.
     """
     arguments = list(sys.argv[1:] if argv is None else argv)
-    parser = _parser()
-    if not arguments:
-        parser.print_help(sys.stderr)
-        return 2
-    args = parser.parse_args(arguments)
-    args.command_line = shlex.join(["sphtrans", *arguments])
     try:
         with stop_signals_raise(), warnings.catch_warnings(record=True) as caught:
+            parser = _parser()
+            if not arguments:
+                parser.print_help(sys.stderr)
+                return 2
+            args = parser.parse_args(arguments)
+            args.command_line = shlex.join(["sphtrans", *arguments])
             args.handler(args)
             sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
@@ -49,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> Parser:
+    from . import _commands, _demo, _run  # Here, so that Ctrl-C during the imports is one line.
+
     parser = Parser(
         prog="sphtrans",
         description="Spherical-harmonic transforms of NetCDF and GRIB files.",

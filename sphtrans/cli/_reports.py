@@ -36,8 +36,8 @@ def run_spectrum(args: argparse.Namespace) -> None:
         if args.output and os.path.realpath(args.output) == os.path.realpath(args.plot):
             raise ValueError("the table and the plot need different file names")
     with ExitStack() as stack:
-        file = None if args.plot else sys.stdout
-        if args.output:
+        file = sys.stdout if args.output == "-" or not args.plot else None
+        if args.output and args.output != "-":
             temporary = stack.enter_context(atomic_path(args.output, force=args.force))
             file = stack.enter_context(temporary.open("w", newline="", encoding="utf-8"))
         sources = stack.enter_context(open_sources(args))
@@ -100,7 +100,7 @@ def _draw_spectra(
         title = title_of(array)
         if array.ndim > 1:
             title += f"\nmean of {fields} spectra over {', '.join(map(str, array.dims[:-1]))}"
-        mean = xr.DataArray(sums[name] / max(fields, 1), attrs=array.attrs)
+        mean = xr.DataArray(sums[name] / fields, attrs=array.attrs)
         plot.spectrum(mean, ax=ax, title=title)
     plot.save(panels[0].figure, args.plot, force=args.force)
 
@@ -123,8 +123,6 @@ def run_plot(args: argparse.Namespace) -> None:
 
 def _first_field(array: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
     horizontal = space_of(array, args.lat, args.lon).sizes
-    if not array.size:
-        raise ValueError(f"{array.name} holds no field to draw")
     return array.isel({dim: 0 for dim in array.dims if dim not in horizontal})
 
 

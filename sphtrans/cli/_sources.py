@@ -61,6 +61,8 @@ class Sources:
         for array in self.candidates():
             try:
                 space_of(array, self.args.lat, self.args.lon)
+                if empty := [dim for dim, size in array.sizes.items() if not size]:
+                    raise ValueError(f"it holds no field, as {empty[0]} has length 0")
                 usable.append(array)
             except ValueError as error:
                 faults.append(f"{array.name}: {error}")

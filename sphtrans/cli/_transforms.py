@@ -1,6 +1,7 @@
 """The commands that write a NetCDF file: forward, inverse, filter, regrid and winds."""
 
 import argparse
+import re
 import warnings
 from collections.abc import Callable
 from contextlib import closing
@@ -69,6 +70,8 @@ def run_winds(args: argparse.Namespace) -> None:
 
 
 def _write(args: argparse.Namespace, prepare: Callable[[Sources], list[Operation]]) -> None:
+    if re.search(r"\.(gri?b[12]?|zarr|csv|png)$", args.output, re.IGNORECASE):
+        raise ValueError(f"the output is NetCDF, so {args.output} would mislead; end it in .nc")
     check_output(args.output, force=args.force)
     require("netCDF4", "netcdf")
     from ..io._writer import streamed_file

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from .._typing import Array
+from ..xarray._lazy import Key, LazyArray
 from ..xarray._spaces import Spectral
-from ._lazy import Key, LazyArray
 
 VERSION = 1
 CONVENTION = "orthonormal_condon_shortley"

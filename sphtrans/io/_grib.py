@@ -12,9 +12,9 @@ import xarray as xr
 
 from .._typing import Array, IntArray
 from ..xarray._combine import combine, unused_name
+from ..xarray._lazy import Key, LazyArray
 from ._grib_geometry import Geometry, geometry_of
 from ._grib_messages import Message, check_ending, read_messages, read_values
-from ._lazy import Key, LazyArray
 
 _LEVEL_ATTRS = {
     "isobaricInhPa": {"standard_name": "air_pressure", "units": "hPa", "positive": "down"},

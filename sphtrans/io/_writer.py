@@ -11,6 +11,7 @@ import xarray as xr
 
 from .._typing import Array
 from ..xarray._blocks import Region
+from ..xarray._masking import RANGE_KEYS
 from ._atomic import atomic_path
 from ._coefficient_format import encode_coefficients, split_parts
 
@@ -65,15 +66,29 @@ def streamed_file(
 def _write(dataset: xr.Dataset, path: Path) -> None:
     dataset = dataset.copy()
     for name, variable in dataset.variables.items():
+        if variable.dtype.kind == "f":
+            _drop_packing(variable)
         # xarray reads several marks for missing values, but writes only one.
         marks = np.ravel(variable.encoding.pop("missing_value", []))
-        if marks.size and variable.encoding.get("_FillValue") is None:
+        if marks.size and marks.dtype.kind in "iuf" and variable.encoding.get("_FillValue") is None:
             variable.encoding["_FillValue"] = marks[0]
         # xarray would give every float a fill value, which CF forbids on coordinates.
         if name in dataset.dims and "_FillValue" not in variable.attrs:
             variable.encoding.setdefault("_FillValue", None)
     unlimited = [dim for dim in dataset.encoding.get("unlimited_dims", ()) if dim in dataset.dims]
     dataset.to_netcdf(path, engine="netcdf4", format="NETCDF4", unlimited_dims=unlimited)
+
+
+def _drop_packing(variable: xr.Variable) -> None:
+    """Store floats as they are: the type that they were read from may no longer hold them."""
+    encoding = variable.encoding
+    packed = encoding.keys() & {"scale_factor", "add_offset", "_Unsigned"}
+    if packed or np.dtype(encoding.get("dtype", variable.dtype)) != variable.dtype:
+        for key in (*packed, "dtype", "_FillValue", "missing_value"):
+            encoding.pop(key, None)
+    if packed:  # A valid range may be in packed units.
+        variable.attrs = {k: value for k, value in variable.attrs.items() if k not in RANGE_KEYS}
+    encoding.pop("least_significant_digit", None)
 
 
 def _define(file: netCDF4.Dataset, array: xr.DataArray) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from typing import Any, Generic, TypeVar, Unpack
+from typing import Any, Generic, Unpack
 
 import xarray as xr
 
@@ -10,13 +10,11 @@ from ..grids import Grid
 from . import _scalar
 from ._combine import combine
 from ._coordinates import identical
-from ._detect import find_horizontal, promote_coordinates
+from ._detect import Labelled, attach_horizontal, find_horizontal, promote_coordinates
 from ._inputs import Options
 from ._operation import Operation
 from ._scalar import GridLike
 from ._spaces import Gridded, is_field, is_spectral
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 class _Methods(ABC, Generic[Labelled]):
@@ -76,8 +74,9 @@ class DataArrayAccessor(_Methods[xr.DataArray]):
 
     Other Parameters
     ----------------
-    lat, lon : str
-        The coordinates to use, if neither CF attributes nor the usual names identify them.
+    lat, lon : str or DataArray
+        The coordinates to use, if neither CF attributes nor the usual names identify them. Pass
+        the arrays themselves if the file stores them as data variables.
     fill : "mean" or float
         Put each field's area-weighted mean, or this number, in place of missing values. Without
         it they raise `MissingValuesError`.
@@ -134,11 +133,12 @@ class DatasetAccessor(_Methods[xr.Dataset]):
         return self._apply(_scalar.gradient, lmax, radius, grid, **options)
 
     def _apply(self, build: Callable[..., Operation], *args: Any, **options: Any) -> xr.Dataset:
-        fields = fields_of(self._dataset, options.get("lat"), options.get("lon"))
+        dataset, lat, lon = attach_horizontal(self._dataset, options.get("lat"), options.get("lon"))
+        fields = fields_of(dataset, lat, lon)
         if build is _scalar.inverse:
             fields = [field for field in fields if is_spectral(field)] or fields
         results = combine([build(field, *args, **options).run() for field in fields])
-        return with_companions(results, [self._dataset])
+        return with_companions(results, [dataset])
 
 
 def fields_of(dataset: xr.Dataset, lat: Hashable, lon: Hashable) -> list[xr.DataArray]:

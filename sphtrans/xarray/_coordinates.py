@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._memory import require_memory
 from .._typing import FloatArray
-from ..coefficients._layout import degrees_and_orders
+from ..coefficients._layout import count, degrees_and_orders
 from ..grids import Grid
 
 POINT = "point"
@@ -63,6 +64,8 @@ def horizontal_coords(
 
 
 def coefficient_coords(lmax: int) -> dict[str, xr.Variable]:
+    # The labels, while they are made, and one field of coefficients.
+    require_memory(48 * count(lmax, lmax), f"a set of coefficients up to lmax {lmax}")
     l, m = degrees_and_orders(lmax, lmax)
     return {
         "l": xr.Variable(COEFFICIENT, l.astype(np.int32), DEGREE_ATTRS),

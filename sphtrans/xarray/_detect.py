@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from .._typing import FloatArray
 from ..grids import Grid
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _RADIANS = ("rad", "radian", "radians")
 
@@ -58,6 +60,28 @@ def find_horizontal(
     return _find(array, _LATITUDE, lat, "lat"), _find(array, _LONGITUDE, lon, "lon")
 
 
+def attach_horizontal(
+    data: Labelled, lat: Hashable | xr.DataArray, lon: Hashable | xr.DataArray
+) -> tuple[Labelled, Hashable, Hashable]:
+    """Make coordinates of `lat` and `lon` where they are arrays, and return their names too."""
+    names = []
+    for option, given in (("lat", lat), ("lon", lon)):
+        if isinstance(given, xr.DataArray):
+            if not given.ndim or any(data.sizes.get(d) != n for d, n in given.sizes.items()):
+                raise ValueError(
+                    f"{option}= has the dimensions {dict(given.sizes)}, which are not among the "
+                    f"field's, {dict(data.sizes)}"
+                )
+            name = option if given.name is None else given.name
+            data = data.assign_coords({name: given.variable})
+            names.append(name)
+        elif isinstance(given, Hashable):
+            names.append(given)
+        else:
+            raise TypeError(f"{option}= takes a name or a DataArray, not {type(given).__name__}")
+    return data, names[0], names[1]
+
+
 def _find(array: xr.DataArray, axis: _Axis, given: Hashable | None, option: str) -> Hashable:
     listed = ", ".join(map(str, array.coords)) or "none"
     if given is not None:
@@ -70,9 +94,12 @@ def _find(array: xr.DataArray, axis: _Axis, given: Hashable | None, option: str)
     best = [name for name, score in scores.items() if score == max(scores.values())]
     advice = f"name it with --{option} ({option}= in Python)"
     if not best:
+        for name, coord in array.coords.variables.items():
+            if not coord.ndim and axis.evidence(name, coord.attrs):
+                raise ValueError(f"{name} has a single value, but the grid must be global")
         raise ValueError(
             f"found no {axis.standard_name} among the coordinates ({listed}); {advice}, or if it "
-            "is a data variable, use sphtrans.open or the dataset's .sph"
+            "is a data variable, use sphtrans.open or pass lat=dataset.lat, lon=dataset.lon"
         )
     if len(best) > 1:
         raise ValueError(

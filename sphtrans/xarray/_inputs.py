@@ -13,6 +13,8 @@ from ..coefficients import truncate
 from ..coefficients._layout import positive_number, whole_number
 from ..grids import Grid
 from ._attributes import Attrs
+from ._detect import attach_horizontal
+from ._masking import masked
 from ._missing import Fill, check_fill
 from ._operation import Function, Operation
 from ._plans import plan
@@ -24,8 +26,8 @@ EARTH_RADIUS = 6.371229e6
 class Options(TypedDict, total=False):
     """Keywords that every operation takes; `DataArrayAccessor` describes them."""
 
-    lat: Hashable
-    lon: Hashable
+    lat: Hashable | xr.DataArray
+    lon: Hashable | xr.DataArray
     fill: Fill
     threads: int | None
 
@@ -60,9 +62,8 @@ class Input:
             raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
         check_fill(options.get("fill"))
         resolve_threads(options.get("threads"))
-        return cls(
-            _unpacked(array), space_of(array, options.get("lat"), options.get("lon")), options
-        )
+        array, lat, lon = attach_horizontal(array, options.get("lat"), options.get("lon"))
+        return cls(decoded(array), space_of(array, lat, lon), options)
 
     @property
     def spectral(self) -> bool:
@@ -121,10 +122,18 @@ class Input:
         return Operation(function, inputs, self.space, target, outputs, dtype, fill, threads)
 
 
-def _unpacked(array: xr.DataArray) -> xr.DataArray:
-    """Apply packing and fill values that are still attributes, as with ``mask_and_scale=False``."""
-    if array.attrs.keys().isdisjoint(("scale_factor", "add_offset", "_FillValue", "missing_value")):
+def decoded(array: xr.DataArray) -> xr.DataArray:
+    """Finish what xarray's reader left: packing that is still in attributes, and missing values."""
+    variable = array.variable
+    if array.attrs.keys() & {"scale_factor", "add_offset", "_FillValue", "missing_value"}:
+        raw = xr.Dataset({"values": variable})
+        dataset = xr.decode_cf(raw, decode_times=False, decode_coords=False, decode_timedelta=False)
+        variable = dataset["values"].variable
+    # Arithmetic drops the encoding, but keeps a valid range that no longer holds.
+    if "source" in array.encoding:
+        variable = masked(variable)
+    if variable is array.variable:
         return array
-    raw = xr.Dataset({"values": array.variable})
-    decoded = xr.decode_cf(raw, decode_times=False, decode_coords=False, decode_timedelta=False)
-    return xr.DataArray(decoded["values"].variable, array.coords, name=array.name)
+    result = xr.DataArray(variable, array.coords, name=array.name)
+    result.encoding = variable.encoding
+    return result

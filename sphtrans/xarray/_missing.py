@@ -10,6 +10,7 @@ import xarray as xr
 from .._typing import Array
 from ._blocks import blocks
 from ._coordinates import place_text, ticks
+from ._masking import RANGE_KEYS
 from ._spaces import Gridded, Space
 
 Fill: TypeAlias = float | Literal["mean"] | None
@@ -65,12 +66,12 @@ class Report:
         }
         self._space = space.bare()
         if not isinstance(space, Gridded):
-            self._advice = "coefficients cannot be filled"
+            self._advice = "coefficients cannot be filled; to count them as zero use .fillna(0)"
         elif fill is not None:
             self._advice = "a field with no values has no mean, so give a number to fill with"
         else:
             self._advice = "to fill them use --fill (fill='mean' or a number in Python)"
-        if {"valid_range", "valid_min", "valid_max"} & array.attrs.keys():
+        if array.attrs.keys() & RANGE_KEYS:
             self._advice = f"values outside its valid range count as missing; {self._advice}"
 
     def error(self, count: int, total: int, index: tuple[int, ...], scope: str = "") -> ValueError:

@@ -24,7 +24,7 @@ from ._spaces import Gridded, is_field, is_spectral
 _OUTPUTS = {
     "u": ("eastward_wind", "eastward wind", "m s-1"),
     "v": ("northward_wind", "northward wind", "m s-1"),
-    "vorticity": ("atmosphere_relative_vorticity", "relative vorticity", "s-1"),
+    "vorticity": ("atmosphere_upward_relative_vorticity", "relative vorticity", "s-1"),
     "divergence": ("divergence_of_wind", "divergence", "s-1"),
     "streamfunction": ("atmosphere_horizontal_streamfunction", "streamfunction", "m2 s-1"),
     "velocity_potential": (
@@ -51,12 +51,16 @@ _USUAL_NAMES = {
     "divergence": r"s?d|divg?|reld|divergence",
 }
 _PAIRS = (("u", "v"), ("vorticity", "divergence"))
-# Units of speed, without spaces, dots, stars, carets or brackets, and their size in m/s.
+# Units, without spaces, dots, stars, carets or brackets, and their size in m/s or 1/s.
 _SPEEDS = {
     r"(m|met(er|re)s?)((/|per)(s|sec|second)|(s|sec|second)-1)|mps": 1.0,
     r"cm(/s|/sec|s-1)": 0.01,
     r"km(/hr?|/hour|hr?-1)": 1 / 3.6,
     r"knots?|kts?|kn": 1852 / 3600,
+}
+_RATES = {
+    r"(1?/|per)(s|sec|second)|(s|sec|second)-1": 1.0,
+    r"(1?/|per)(d|day)|(d|day)-1": 1 / 86400,
 }
 
 
@@ -74,9 +78,9 @@ def winds(
     Parameters
     ----------
     first, second
-        Eastward and northward wind on a grid, in m/s unless their units say otherwise; or the
-        coefficients of vorticity and divergence, in 1/s. Vorticity and divergence on a grid are
-        taken too, if their names or standard names say that they are.
+        Eastward and northward wind on a grid, or the coefficients of vorticity and divergence;
+        in SI unless their units say otherwise. Vorticity and divergence on a grid are taken too,
+        if their names or standard names say that they are.
     lmax
         Truncate every result at this degree. By default, the highest that the input holds.
     radius
@@ -144,9 +148,9 @@ def wind_operation(
 ) -> Operation:
     source, other = Input.of(first, options), Input.of(second, options)
     _check_match(source, other)
-    speeds = None
-    if _holds_components(source, other):
-        speeds = (_metres_per_second(first), _metres_per_second(second))
+    components = _holds_components(source, other)
+    unit = "m/s" if components else "1/s"
+    scales = _size_of_units(first, unit), _size_of_units(second, unit)
     analysis = source.analysis(lmax)
     target = source.output_grid(grid, analysis.lmax)
     outputs: dict[Hashable, Attrs] = {
@@ -155,22 +159,24 @@ def wind_operation(
         | {"long_name": long_name, "units": units}
         for name, (standard_name, long_name, units) in _OUTPUTS.items()
     }
-    function = _Decomposition(analysis, speeds, target.grid, source.radius(radius))
+    function = _Decomposition(analysis, components, scales, target.grid, source.radius(radius))
     return source.operation(function, target, outputs, other.array)
 
 
 @dataclass(frozen=True)
 class _Decomposition:
     analysis: Analysis
-    speeds: tuple[float, float] | None  # The units of u and v; None for vorticity and divergence.
+    components: bool  # Whether the inputs are u and v, or vorticity and divergence.
+    scales: tuple[float, float]  # Their units, in SI.
     grid: Grid
     radius: float
 
     def __call__(self, first: Array, second: Array, threads: int | None) -> list[Array]:
         analysis = self.analysis
-        if self.speeds is not None and analysis.grid is not None:
+        first, second = first * self.scales[0], second * self.scales[1]
+        if self.components and analysis.grid is not None:
             source = sphere(analysis.resolved, analysis.grid, self.radius, threads)
-            pair = source.vort_div(first * self.speeds[0], second * self.speeds[1])
+            pair = source.vort_div(first, second)
             vort, div = (truncate(coeffs, analysis.lmax) for coeffs in pair)
         else:
             vort, div = analysis(first, threads), analysis(second, threads)
@@ -215,12 +221,15 @@ def _check_match(first: Input, second: Input) -> None:
             raise ValueError(f"{names} differ in their coordinate {key.removeprefix('scalar_')}")
 
 
-def _metres_per_second(array: xr.DataArray) -> float:
-    units = re.sub(r"[\s.*^_{}()]", "", str(array.attrs.get("units", ""))).lower()
-    for pattern, size in _SPEEDS.items():
+def _size_of_units(array: xr.DataArray, si_unit: str) -> float:
+    """Return the units of `array` as a multiple of `si_unit`, "m/s" or "1/s"."""
+    text = str(array.attrs.get("units", "")).strip().lower()
+    power = re.match(r"(1e|10\^|10\*\*|10(?=-))([-+]?\d+)", text)  # As in "1e-5 s-1".
+    units = re.sub(r"[\s.*^_{}()]", "", text[power.end() :] if power else text)
+    for pattern, size in (_SPEEDS if si_unit == "m/s" else _RATES).items():
         if re.fullmatch(pattern, units):
-            return size
-    if units:
-        message = f"{array.name} has units {array.attrs['units']!r}, which are taken for m/s"
+            return size * 10.0 ** int(power[2]) if power else size
+    if text:
+        message = f"{array.name} has units {array.attrs['units']!r}, which are taken for {si_unit}"
         warnings.warn(message, stacklevel=4)
     return 1.0

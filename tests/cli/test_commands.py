@@ -269,3 +269,37 @@ def test_demo_reports_both_methods():
     assert 0 < max(errors) < 2e-14
     assert "dc" in text
     assert "direct" in text
+
+
+def test_a_name_that_promises_another_format_is_refused(folder):
+    assert "output is NetCDF" in refusal("filter", "in.nc", "--lmax", 3, "-o", "out.grib2")
+    assert not (folder / "out.grib2").exists()
+
+
+def test_a_dash_prints_the_table(folder):
+    assert succeed("spectrum", "in.nc", "-o", "-") == succeed("spectrum", "in.nc")
+    assert not (folder / "-").exists()
+
+
+def test_one_latitude_is_not_a_grid():
+    assert "lat has a single value" in refusal("spectrum", "in.nc", "--isel", "lat=3")
+
+
+@pytest.mark.parametrize("command", ["spectrum", "plot -o out.png", "forward -o out.nc"])
+def test_a_file_without_records_is_refused(command):
+    files.field().expand_dims(time=0).to_netcdf("none.nc")
+    assert "time has length 0" in refusal(*command.split(), "none.nc")
+
+
+def test_times_counted_from_year_one_keep_their_numbers():
+    hours = [17067072.0, 17067078.0]  # 1948, in CF's default calendar.
+    time = ("time", hours, {"units": "hours since 1-1-1 00:00:0.0"})
+    files.field().expand_dims(time=2).assign_coords(time=time).to_netcdf("old.nc")
+    succeed("filter", "old.nc", "--lmax", 3, "-o", "out.nc")
+    with netCDF4.Dataset("out.nc") as file:
+        assert (file["time"][:].tolist(), file["time"].calendar) == (hours, "standard")
+
+
+def test_padding_coefficients_past_all_memory_is_refused():
+    succeed("forward", "in.nc", "-o", "small.nc")
+    assert "lmax 9999999" in refusal("forward", "small.nc", "--lmax", 9999999, "-o", "out.nc")

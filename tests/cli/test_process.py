@@ -137,3 +137,16 @@ def test_a_longer_file_needs_no_more_memory(folder, monkeypatch, kind):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 2 * field.nbytes
+
+
+def test_ctrl_c_while_the_commands_load_is_one_line():
+    hook = (
+        "import signal\n"
+        "class Stop:\n"
+        "    def find_spec(name, *_):\n"
+        "        if name == 'sphtrans.models': signal.raise_signal(signal.SIGINT)\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.meta_path.insert(0, Stop)"
+    )
+    done = command("info in.nc", hook)
+    assert (done.returncode, done.stderr) == (130, "sphtrans: interrupted\n")

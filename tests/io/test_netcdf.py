@@ -109,3 +109,24 @@ def test_healpix_given_by_a_grid_mapping_alone(path):
     )
     with sph.open(path) as dataset:
         assert_close(dataset.t.sph.forward(6), files.coefficients(6))
+
+
+def test_coordinates_stored_as_data_can_be_passed(path):
+    dataset = files.field().to_dataset().rename_dims(lat="row", lon="column")
+    dataset.drop_indexes(["lat", "lon"]).reset_coords().to_netcdf(path)
+    with xr.open_dataset(path) as plain:
+        with pytest.raises(ValueError, match=r"pass lat=dataset\.lat"):
+            plain.t.sph.forward()
+        axes = {"lat": plain.lat, "lon": plain.lon}
+        assert_close(plain.t.sph.forward(6, **axes), files.coefficients(6))
+        assert_close(plain[["t"]].sph.forward(6, **axes).t, files.coefficients(6))
+        with pytest.raises(ValueError, match="lat= has the dimensions"):
+            plain.t[1:].sph.forward(**axes)
+        with pytest.raises(TypeError, match="a name or a DataArray, not ndarray"):
+            plain.t.sph.forward(lat=plain.lat.values)
+
+
+def test_variables_in_groups_are_pointed_to(path):
+    files.field().to_netcdf(path, group="atmosphere")
+    with pytest.raises(ValueError, match="group='atmosphere'"):
+        sph.open(path)

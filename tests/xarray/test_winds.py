@@ -82,3 +82,15 @@ def test_the_pair_is_not_guessed():
         find_wind_pair(known.assign(u10=known.u, v10=known.v))
     with pytest.raises(ValueError, match="neither"):
         find_wind_pair(known[["u", "vorticity"]])
+
+
+@pytest.mark.parametrize(
+    ("units", "size"), [("1e-5 s-1", 1e-5), ("10**-6 s**-1", 1e-6), ("1/day", 1 / 86400), ("/s", 1)]
+)
+def test_units_of_vorticity_are_converted(units, size):
+    known = files.wind()
+    pair = [(known[name] / size).assign_attrs(units=units) for name in ("vorticity", "divergence")]
+    assert_all_close(winds(*pair), known)
+    assert_all_close(winds(*(field.sph.forward() for field in pair), grid=known.u), known)
+    with pytest.warns(UserWarning, match="taken for 1/s"):
+        winds(pair[0].assign_attrs(units="PVU"), pair[1])
