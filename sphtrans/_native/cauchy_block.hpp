@@ -46,12 +46,14 @@ struct CauchyBlock {
   INLINE void add_some(Span sources, ptrdiff_t i) {
     Vec r[S * V];
     EACH(s, S)
-    EACH(v, V) r[s * V + v] =
+    EACH(v, V)
+    r[s * V + v] =
         (load(high + v * W) - sources.high[i + s]) + (load(low + v * W) - sources.low[i + s]);
     invert<S * V>(r);
     if constexpr (Power == 2) EACH(k, S * V) r[k] *= r[k];
     EACH(s, S)
-    EACH(c, C) EACH(v, V) sums[v][c] =
+    EACH(c, C)
+    EACH(v, V) sums[v][c] =
         madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
   }
   INLINE void add(Span sources) {

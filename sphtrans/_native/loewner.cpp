@@ -52,10 +52,38 @@ struct Samples {
   }
 };
 
-// Charges that stand for the intervals (d_j, λ_{j+1}) of a box. The last pole has none.
-void collect_intervals(const Cauchy& plan, int box, const Points& roots, const Cauchy::Proxies& p,
-                       Samples& samples) {
+// The free space before and after the interval (d_j, λ_{j+1}) of a box, up to the far points.
+std::pair<double, double> free_space(const Cauchy& plan, int box, const Points& roots, int j) {
   constexpr double FREE = 1e300;
+  return {box >= 2 ? difference((*plan.sources.points)[j], plan.boxes[box - 1].left) : FREE,
+          box + 2 < plan.leaves ? difference(plan.boxes[box + 2].left, roots[j + 1]) : FREE};
+}
+
+// An interval that bridges two clusters has a logarithm of 20 or more, and exp would lose as many
+// roundings. So the longest, for their free space, are multiplied out everywhere. Returns them,
+// rising.
+std::vector<int> bridges(const Cauchy& plan, const Points& roots) {
+  constexpr size_t MOST = 256;
+  const Points& poles = *plan.sources.points;
+  std::vector<std::pair<double, int>> found;
+  for (int box = 0; plan.levels() && box < plan.leaves; ++box)
+    for (int j = plan.sources.cuts[box]; j < std::min(plan.sources.cuts[box + 1], poles.count - 1);
+         ++j) {
+      auto [before, after] = free_space(plan, box, roots, j);
+      double shortness = std::min(before, after) / difference(roots[j + 1], poles[j]);
+      if (shortness < 1) found.push_back({shortness, j});
+    }
+  std::sort(found.begin(), found.end());
+  std::vector<int> chosen;
+  for (size_t i = 0; i < std::min(found.size(), MOST); ++i) chosen.push_back(found[i].second);
+  std::sort(chosen.begin(), chosen.end());
+  return chosen;
+}
+
+// Charges that stand for the other intervals of a box. The last pole has none.
+void collect_intervals(const Cauchy& plan, int box, const Points& roots,
+                       const std::vector<int>& skipped, const Cauchy::Proxies& p,
+                       Samples& samples) {
   const Points& poles = *plan.sources.points;
   Span weights = plan.proxies(box, p);
   weights.strength = p.weight + plan.boxes[box].first_proxy;
@@ -64,9 +92,8 @@ void collect_intervals(const Cauchy& plan, int box, const Points& roots, const C
     samples.high.clear(), samples.low.clear(), samples.strength.clear();
     for (int j = plan.sources.cuts[box]; j < std::min(plan.sources.cuts[box + 1], poles.count - 1);
          ++j) {
-      double before = box >= 2 ? difference(poles[j], plan.boxes[box - 1].left) : FREE;
-      double after =
-          box + 2 < plan.leaves ? difference(plan.boxes[box + 2].left, roots[j + 1]) : FREE;
+      if (std::binary_search(skipped.begin(), skipped.end(), j)) continue;
+      auto [before, after] = free_space(plan, box, roots, j);
       samples.add(poles[j], roots[j + 1], room * before, room * after);
     }
     Span span = samples.span();
@@ -91,8 +118,9 @@ std::vector<double> loewner_squares(const Cauchy& plan, const Points& roots) {
   CauchyScratch scratch;
   Cauchy::Proxies p = plan.place_proxies(1, scratch);
   Samples samples;
+  const std::vector<int> multiplied = bridges(plan, roots);
   for (int box = 0; plan.levels() && box < plan.leaves; ++box)
-    collect_intervals(plan, box, roots, p, samples);
+    collect_intervals(plan, box, roots, multiplied, p, samples);
   plan.translate<1, 1>(p, scratch);
 
   std::vector<double> squares(n + W), integrals(n + W);
@@ -113,6 +141,8 @@ std::vector<double> loewner_squares(const Cauchy& plan, const Points& roots) {
       };
       Vec product = from(roots[0]) * factor(n - 1);
       for (int j = near_begin; j < std::min(near_end, n - 1); ++j) product *= factor(j);
+      for (int j : multiplied)
+        if (j < near_begin || j >= near_end) product *= factor(j);
       store(&squares[i], product);
     }
   }

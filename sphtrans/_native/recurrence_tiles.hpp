@@ -128,10 +128,9 @@ class Tiles {
   template <int Stride, int FamilyStride>
   INLINE void fill(int block, int begin, int end, BlockState& state, Real* tile) const {
     int first = block < r_.blocks ? std::min(r_.first_row(block), end) : end;
-    for (int k = begin; k < first; ++k)
-      EACH(family, Families)
-      EACH(v, BLOCK_VECTORS)
-          narrow(tile + family * FamilyStride + (k - begin) * Stride + v * W, Vec{});
+    for (int k = begin; k < first; ++k) EACH(family, Families)
+    EACH(v, BLOCK_VECTORS)
+    narrow(tile + family * FamilyStride + (k - begin) * Stride + v * W, Vec{});
     if (first == end) return;
     const double *scale = r_.scale.data(), *mixing = mixing_;
     walk_.run(

@@ -79,9 +79,8 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
               [&](int j, const Vec* sums) INLINED {
                 EACH(v, BLOCK_VECTORS)
                 for (int c = 0; c < C; c += W)
-                    columns_to_rows(out + (j + v * W) * C + c, C, [&](int i) INLINED {
-                      return sums[(c + i) * BLOCK_VECTORS + v];
-                    });
+                  columns_to_rows(out + (j + v * W) * C + c, C,
+                                  [&](int i) INLINED { return sums[(c + i) * BLOCK_VECTORS + v]; });
               });
     } else {
       double* terms = scratch.in.get(r->even_rows * C);
@@ -110,8 +109,10 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
         EACH(c, C) values[c * padded + j] = j < r->rows ? x[j * C + c] : 0;
       sum_over_nodes<C>(
           *r, terms, scratch.recurrence, [](int) {},
-          [&](int j, Vec* v) INLINED { EACH(c, C)
-                                       v[c] = load(values + c * padded + j); });
+          [&](int j, Vec* v) INLINED {
+            EACH(c, C)
+            v[c] = load(values + c * padded + j);
+          });
       for (int k = 0; k < r->rows; ++k) scale_row<C>(x + k * C, terms + k * C, r->scale[k]);
     }
   }
@@ -170,9 +171,8 @@ struct Merge : StepOf<Merge> {
     }
     arrow.transposed_product<C>(y, x, scratch);
     std::copy_n(removed, C, x + size_t(arrow.slots.back()) * C);
-    for (auto r = rotations.rbegin(); r != rotations.rend(); ++r)
-      EACH(c, C)
-      rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
+    for (auto r = rotations.rbegin(); r != rotations.rend(); ++r) EACH(c, C)
+    rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
   }
 };
 

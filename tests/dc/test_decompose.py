@@ -192,3 +192,15 @@ def test_bad_vectors_and_indices_are_refused():
     for indices in [3], [-4], [0.5]:
         with pytest.raises((IndexError, TypeError, ValueError), match="ind"):
             eig.vectors(indices)
+
+
+@pytest.mark.parametrize(
+    ("block", "offdiagonal"),
+    [([0.0, 0.0], [900, 1e-10]), (abs(np.arange(-10.0, 11)), [1] * 20 + [1e-11])],
+    ids=["godunov", "wilkinson"],
+)
+def test_long_glued_matrices_stay_orthogonal_entry_by_entry(block, offdiagonal):
+    n = 8000
+    eig = dc.decompose(np.resize(block, n), np.resize(offdiagonal, n - 1))
+    v = np.random.default_rng(0).standard_normal(n)
+    assert abs(eig.apply_transpose(eig.apply(v)) - v).max() <= 2e-14 * abs(v).max()
