@@ -66,9 +66,11 @@ def checked_round_trips(case, plans, tol=0):
     for name, plan in plans.items():
         given = coeffs.astype(complex) if name == "SHTns" else coeffs
         calls[name], fields, back = round_trip(plan, given, shape)
-        calls[name]()
-        plan.inverse(given, out=fields)
-        for result, truth in ((fields, expected), (back, coeffs)):
+        for step, source, result, truth in (
+            (plan.inverse, given, fields, expected),
+            (plan.forward, fields, back, coeffs),
+        ):
+            step(source, out=result)
             error = np.linalg.norm(result - truth) / np.linalg.norm(truth)
             if not error < bound:
                 raise SystemExit(f"{name} is off by {error:.1e} on {case}")

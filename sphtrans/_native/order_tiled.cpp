@@ -35,7 +35,7 @@ struct Tiled {
 
   template <class Real>
   void synthesize(const OrderGroup<Real>& group) const {
-    constexpr int L = LANES<Real>, PANEL = Tiles<Real, 2>::PANEL;
+    constexpr int L = LANES<Real>;
     Call<Real> call(*r, group);
     const auto& columns = call.columns;
     const int series = columns.series;

@@ -22,13 +22,12 @@ _MEMORY_SHARE_FOR_TREES = 0.5
 # Fitted to single-thread timings of single groups with AVX2. A step is one row at one ring.
 _STEP_ALONE = 6.6  # two for the recurrence, and four to accumulate
 _STEP_SHARED = 7.0  # making a tile's entries, once for all columns
-_STEP_GROUPED = 4.4
-_ROW_ALONE = 60.0  # moving a row's coefficients
-_ROW_GROUPED = 60.0
+_STEP_GROUPED = 4.4  # using those entries, for one order
+_ROW_MOVED = 60.0  # copying a row's coefficients
 _ROTATION = 16.0  # one row through one conversion
-_RING_GROUPED = 8.0  # moving a ring's modes
+_RING_MOVED = 8.0  # copying a ring's modes
 _POINT, _POINT_A_PROXY = 110.0, 28.0  # a source or target of a Cauchy sum
-_LEAF_STEP = 4.6
+_LEAF_STEP = 4.6  # one row at one eigenvalue
 # More bytes a row of columns than this no longer fit the first-level cache.
 _MOST_ROW_BYTES = 384
 
@@ -86,10 +85,8 @@ class Scheduler:
         rings = np.searchsorted(secants, (lmax + 1) / np.maximum(reach, 1e-30))
         rows = (lmax - orders) // 2 + 1
         skipped = (reach * np.append(0, np.cumsum(secants))[rings] - orders * rings) / 2
-        self._rows, self._rings = rows.tolist(), rings.tolist()
-        self._steps = (
-            (rings + _native.BLOCK / 2) * rows - np.clip(skipped, 0, rings * rows)
-        ).tolist()
+        steps = (rings + _native.BLOCK / 2) * rows - np.clip(skipped, 0, rings * rows)
+        self._rows, self._rings, self._steps = rows.tolist(), rings.tolist(), steps.tolist()
 
     def groups(self, fields: int) -> list[Group]:
         """Return groups that cover every order once, by rising base."""
@@ -105,48 +102,37 @@ class Scheduler:
         """Return the best way to do the orders that one tree could take."""
         ways = [] if self._method == "direct" else [[self._by_tree(base, orders)]]
         if self._method != "dc":
-            bases = range(base, base + 2 * orders, 2)
-            ways.append([self._alone(order) for order in bases])
-            size = 1
-            while size == 1 or (
-                size < 2 * orders and 2 * size * fields * self._itemsize <= _MOST_ROW_BYTES
-            ):
-                ways.append(
-                    [
-                        self._grouped(order, len(bases[i * size :][:size]), fields)
-                        for i, order in enumerate(bases[::size])
-                    ]
-                )
-                size *= 2
+            stop = base + 2 * orders
+            ways.append([self._alone(order) for order in range(base, stop, 2)])
+            widest = max(1, min(2 * orders - 1, _MOST_ROW_BYTES // (2 * fields * self._itemsize)))
+            for size in (2**power for power in range(widest.bit_length())):
+                bases = range(base, stop, 2 * size)
+                ways.append([self._grouped(m, min(size, (stop - m) // 2), fields) for m in bases])
         return min(ways, key=lambda way: sum(group.cost for group in way))
 
     def _alone(self, order: int) -> Group:
-        return Group(
-            order, 1, "alone", _STEP_ALONE * self._steps[order] + _ROW_ALONE * self._rows[order]
-        )
+        cost = _STEP_ALONE * self._steps[order] + _ROW_MOVED * self._rows[order]
+        return Group(order, 1, "alone", cost)
 
     def _moving(self, base: int, orders: int) -> float:
-        row = _ROW_GROUPED + _ROTATION * (orders - 1) / 2
-        return float(orders * (row * self._rows[base] + _RING_GROUPED * self._rings[base]))
+        row = _ROW_MOVED + _ROTATION * (orders - 1) / 2
+        return float(orders * (row * self._rows[base] + _RING_MOVED * self._rings[base]))
 
     def _grouped(self, base: int, orders: int, fields: int) -> Group:
-        # Analysis pads the columns to pairs of vectors.
+        # Analysis, which is half of the work, pads the columns to pairs of vectors.
         series, vector = orders * fields, 8 * _native.LANES // self._itemsize
-        padding = (1 + -(-series // vector) * vector / series) / 2
+        padding = (1 + math.ceil(series / vector) * vector / series) / 2
         width = self._itemsize / 8
         step = _STEP_GROUPED * orders * padding * width + _STEP_SHARED / fields
-        return Group(
-            base, orders, "grouped", step * self._steps[base] + width * self._moving(base, orders)
-        )
+        cost = step * self._steps[base] + width * self._moving(base, orders)
+        return Group(base, orders, "grouped", cost)
 
     def _by_tree(self, base: int, orders: int) -> Group:
         rows, rings = self._rows[base], self._rings[base]
         levels = max(0, math.ceil(math.log2(rows / self._shape.leaf_rows)))
-        points = (2 * levels + 1) * rows + rings
-        order = (
-            _LEAF_STEP * rows**2 / 2**levels
-            + (_POINT + _POINT_A_PROXY * usual_rank(self._shape.error)) * points
-        )
-        # Trees take 4 columns or all of them, and the narrow ones share their entries less.
+        leaves = _LEAF_STEP * rows**2 / 2**levels
+        point = _POINT + _POINT_A_PROXY * usual_rank(self._shape.error)
+        sums = point * ((2 * levels + 1) * rows + rings)
+        # Trees take two orders or the full number, and the narrow ones share their entries less.
         width = 4 if orders <= 2 else _native.TREE_ORDERS
-        return Group(base, orders, "dc", width * order + self._moving(base, orders))
+        return Group(base, orders, "dc", width * (leaves + sums) + self._moving(base, orders))
