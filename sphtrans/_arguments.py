@@ -1,4 +1,4 @@
-"""Checks of arguments, most of them for the one-dimensional transforms."""
+"""Checks of arguments that several layers share."""
 
 import math
 import operator
@@ -10,13 +10,19 @@ from numpy.typing import ArrayLike
 from ._typing import Array, FloatArray
 
 
-def as_count(value: Any, name: str, minimum: int = 1) -> int:
-    """Return `value` as an int of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+def whole_number(value: Any, name: str, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int, refusing other types and anything outside `least` to `most`."""
+    if isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be an integer, not {value!r}")
-    if value < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, not {value}")
-    return operator.index(value)
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number}")
+    if most is not None and number > most:
+        raise ValueError(f"{name} is {number}, past the limit of {most}")
+    return number
 
 
 def as_real(value: Any, name: str) -> float:

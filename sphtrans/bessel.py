@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ai_zeros, airy, jv
 
-from ._arguments import as_count, as_real, as_vectors, read_only
+from ._arguments import as_real, as_vectors, read_only, whole_number
 from ._memory import require_memory
 from ._typing import Array, FloatArray
 from .dc import Decomposition, decompose
@@ -100,7 +100,7 @@ def zeros(nu: float, count: int) -> FloatArray:
     >>> zeros(0.5, 3) / np.pi
     array([1., 2., 3.])
     """
-    nu, count = _as_order(nu), as_count(count, "count", minimum=0)
+    nu, count = _as_order(nu), whole_number(count, "count", least=0)
     require_memory(8 * count, f"{count} zeros")
     if count == 0:
         return np.empty(0)
@@ -138,8 +138,8 @@ class Series:
 
     def __init__(self, nu: float, terms: int, count: int) -> None:
         self.nu = _as_order(nu)
-        self.terms = as_count(terms, "terms")
-        self.count = as_count(count, "count")
+        self.terms = whole_number(terms, "terms", 1)
+        self.count = whole_number(count, "count", 1)
         self._eig, nodes = _decompose(self.nu, self.count)
         self.nodes = read_only(nodes)
         # J_{ν+1} alternates in sign along the zeros of J_ν, starting positive.

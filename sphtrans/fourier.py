@@ -4,6 +4,8 @@ A northern ring and its mirror share one complex FFT. A few pairs at a time go t
 that stays in cache. Plans are estimated, not measured, so they take no time and never vary.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Callable
@@ -92,6 +94,10 @@ class _Workspace:
         return groups
 
 
+# Transforms some groups of one field, and says whether they were finite.
+_Step = Callable[[_Workspace, slice, int, FloatArray | None], bool]
+
+
 def _phases(first_longitude: FloatArray, orders: int, tile: int, dtype: np.dtype[Any]) -> Array:
     """Return cos and sin of m × first longitude as (tiles, orders, 2, tile).
 
@@ -136,58 +142,43 @@ class FourierStage:
         self.nbytes = phases.nbytes + 2 * roots.nbytes + 4 * rings.points.nbytes
         self._idle: list[_Workspace] = []
 
-    def synthesize(self, modes: Array, fields: Array, weights: FloatArray | None) -> None:
-        """Fill `fields` from `modes` times `weights`, which are (pairs,) or (fields, pairs)."""
-        self._run(self._to_points, modes, fields, weights)
-
-    def analyze(self, fields: Array, modes: Array, weights: FloatArray | None) -> None:
-        """Fill `modes` by the adjoint of `synthesize`."""
-        self._run(self._to_modes, modes, fields, weights)
-
-    def _to_points(
-        self,
-        work: _Workspace,
-        part: slice,
-        modes: Array,
-        fields: Array,
-        field: int,
-        weights: Array | None,
-    ) -> bool:
-        pack, scatter, finite = self._copies.pack, self._copies.scatter, True
-        for begin, end, runs in work.to_values[part]:
-            pack(modes, field, begin, end, weights, work.spectra)
-            for first, last, fft in runs:
-                fft()
-                finite &= scatter(work.values, first, last, fields, field)
-        return finite
-
-    def _to_modes(
-        self,
-        work: _Workspace,
-        part: slice,
-        modes: Array,
-        fields: Array,
-        field: int,
-        weights: Array | None,
-    ) -> bool:
-        gather, unpack, finite = self._copies.gather, self._copies.unpack, True
-        for begin, end, runs in work.to_spectra[part]:
-            for first, last, fft in runs:
-                gather(work.values, first, last, fields, field)
-                fft()
-            finite &= unpack(modes, field, begin, end, weights, work.spectra)
-        return finite
-
-    def _run(
-        self,
-        step: Callable[[_Workspace, slice, Array, Array, int, Array | None], bool],
-        modes: Array,
-        fields: Array,
-        weights: FloatArray | None,
+    def synthesize(
+        self, modes: Array, fields: Array, weights: FloatArray | None, reach: _native.Reach | None
     ) -> None:
-        worth = len(fields) * self._total_points // _POINTS_A_THREAD
-        threads = min(self._threads, worth) or 1
-        parts = 1 if threads == 1 else -(-_TASKS_A_THREAD * threads // len(fields))
+        """Fill `fields` from the `reach` of `modes` times `weights`, ([fields,] pairs)."""
+        pack, scatter = self._copies.pack, self._copies.scatter
+
+        def step(work: _Workspace, part: slice, field: int, factors: FloatArray | None) -> bool:
+            finite = True
+            for begin, end, runs in work.to_values[part]:
+                pack(modes, field, begin, end, factors, reach, work.spectra)
+                for first, last, fft in runs:
+                    fft()
+                    finite &= scatter(work.values, first, last, fields, field)
+            return finite
+
+        self._run(step, len(fields), weights)
+
+    def analyze(
+        self, fields: Array, modes: Array, weights: FloatArray | None, reach: _native.Reach | None
+    ) -> None:
+        """Fill the `reach` of `modes` by the adjoint of `synthesize`."""
+        gather, unpack = self._copies.gather, self._copies.unpack
+
+        def step(work: _Workspace, part: slice, field: int, factors: FloatArray | None) -> bool:
+            finite = True
+            for begin, end, runs in work.to_spectra[part]:
+                for first, last, fft in runs:
+                    gather(work.values, first, last, fields, field)
+                    fft()
+                finite &= unpack(modes, field, begin, end, factors, reach, work.spectra)
+            return finite
+
+        self._run(step, len(fields), weights)
+
+    def _run(self, step: _Step, fields: int, weights: FloatArray | None) -> None:
+        threads = min(self._threads, fields * self._total_points // _POINTS_A_THREAD) or 1
+        parts = 1 if threads == 1 else -(-_TASKS_A_THREAD * threads // fields)
         spoiled = []
 
         def run(task: int) -> None:
@@ -197,11 +188,11 @@ class FourierStage:
                 work = _Workspace(self._points, self._copies.widest, self._pieces, self._dtype)
             field, part = divmod(task, parts)
             share = slice(work.groups * part // parts, work.groups * (part + 1) // parts)
-            row = weights if weights is None or weights.ndim == 1 else weights[field]
-            if not step(work, share, modes, fields, field, row):
+            factors = weights if weights is None or weights.ndim == 1 else weights[field]
+            if not step(work, share, field, factors):
                 spoiled.append(field)
             self._idle.append(work)
 
-        run_tasks(run, len(fields) * parts, threads)
+        run_tasks(run, fields * parts, threads)
         if spoiled:
             raise NonFiniteError(min(spoiled))

@@ -29,7 +29,7 @@ class Nodes:
     def __init__(self, points: Points, /) -> None: ...
 
 class Recurrence:
-    steps: int
+    reach: int
     nbytes: int
     def __init__(
         self,
@@ -87,6 +87,9 @@ TREE_ORDERS: int
 class Geometry:
     def __init__(self, lmax: int, mmax: int, sine: FloatArray, tables: FloatArray, /) -> None: ...
 
+class Reach:
+    def __init__(self, orders: Sequence[int], pairs: Sequence[int], /) -> None: ...
+
 class OrderOperator: ...
 
 class OrderList:
@@ -98,8 +101,8 @@ class OrderList:
         operators: Sequence[OrderOperator],
         /,
     ) -> None: ...
-    def synthesize(self, coeffs: Array, modes: Array, /) -> int: ...
-    def analyze(self, coeffs: Array, modes: Array, /) -> int: ...
+    def synthesize(self, coeffs: Array, modes: Array, reach: Reach | None, /) -> int: ...
+    def analyze(self, coeffs: Array, modes: Array, reach: Reach | None, /) -> int: ...
 
 class Series:
     nbytes: int
@@ -124,10 +127,26 @@ class RingCopies64:
         /,
     ) -> None: ...
     def pack(
-        self, modes: Array, field: int, begin: int, end: int, weights: Array | None, rows: Array, /
+        self,
+        modes: Array,
+        field: int,
+        begin: int,
+        end: int,
+        weights: Array | None,
+        reach: Reach | None,
+        rows: Array,
+        /,
     ) -> None: ...
     def unpack(
-        self, modes: Array, field: int, begin: int, end: int, weights: Array | None, rows: Array, /
+        self,
+        modes: Array,
+        field: int,
+        begin: int,
+        end: int,
+        weights: Array | None,
+        reach: Reach | None,
+        rows: Array,
+        /,
     ) -> bool: ...
     def scatter(self, rows: Array, begin: int, end: int, fields: Array, field: int, /) -> bool: ...
     def gather(self, rows: Array, begin: int, end: int, fields: Array, field: int, /) -> None: ...

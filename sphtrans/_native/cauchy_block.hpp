@@ -53,8 +53,8 @@ struct CauchyBlock {
     if constexpr (Power == 2) EACH(k, S * V) r[k] *= r[k];
     EACH(s, S)
     EACH(c, C)
-    EACH(v, V) sums[v][c] =
-        madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
+    EACH(v, V)
+    sums[v][c] = madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
   }
   INLINE void add(Span sources) {
     ptrdiff_t i = 0;

@@ -10,6 +10,13 @@ namespace sphtrans {
 template <class Real>
 constexpr int TILE = 64 / sizeof(Real);
 
+// The part of the modes that matters, since high orders vanish towards the poles. Where the stages
+// are given one, they neither read nor write the rest.
+struct Reach {
+  std::vector<int> orders;  // for each tile
+  std::vector<int> pairs;   // for each order, in whole tiles
+};
+
 template <class Real>
 struct Modes {
   Real* data;

@@ -24,7 +24,8 @@ struct OrderList {
 
   // Returns the first field whose coefficients are not all finite, or −1.
   template <bool Synthesize, class Real>
-  int run(Real* coeffs, size_t fields, size_t length, Out<Real, 5> array) const {
+  int run(Real* coeffs, size_t fields, size_t length, Out<Real, 5> array,
+          const Reach* reach) const {
     static thread_local OrderScratch scratch;
     const int64_t lmax = geometry->lmax, mmax = geometry->mmax;
     Modes<Real> modes(array, mmax + 1);
@@ -34,6 +35,7 @@ struct OrderList {
     modes.fields = fields;
     size_t spoiled = fields;
     for (size_t i = 0; i < bases.size(); ++i) {
+      if (reach) modes.pairs = reach->pairs.at(bases[i]);
       const bool last = i + 1 == bases.size();
       OrderGroup<Real> group{*geometry,
                              bases[i],
@@ -58,17 +60,17 @@ void bind_runs(nb::class_<OrderList>& list) {
   auto exact = nb::arg().noconvert();
   list.def(
       "synthesize",
-      [](const OrderList& self, In<Real, 2> coeffs, Out<Real, 5> modes) {
+      [](const OrderList& self, In<Real, 2> coeffs, Out<Real, 5> modes, const Reach* reach) {
         return self.run<true>(const_cast<Real*>(coeffs.data()), coeffs.shape(0), coeffs.shape(1),
-                              modes);
+                              modes, reach);
       },
-      exact, exact, WithoutGil());
+      exact, exact, nb::arg().none(), WithoutGil());
   list.def(
       "analyze",
-      [](const OrderList& self, Out<Real, 2> coeffs, Out<Real, 5> modes) {
-        return self.run<false>(coeffs.data(), coeffs.shape(0), coeffs.shape(1), modes);
+      [](const OrderList& self, Out<Real, 2> coeffs, Out<Real, 5> modes, const Reach* reach) {
+        return self.run<false>(coeffs.data(), coeffs.shape(0), coeffs.shape(1), modes, reach);
       },
-      exact, exact, WithoutGil());
+      exact, exact, nb::arg().none(), WithoutGil());
 }
 
 }  // namespace
@@ -85,6 +87,10 @@ static Binding orders_binding([](nb::module_& module) {
         };
         new (self) Geometry{lmax,   mmax,  {sine.data(), sine.data() + sine.size()}, row(0), row(1),
                             row(2), row(3)};
+      });
+  nb::class_<Reach>(module, "Reach")
+      .def("__init__", [](Reach* self, std::vector<int> orders, std::vector<int> pairs) {
+        new (self) Reach{orders, pairs};
       });
   nb::class_<OrderOperator>(module, "OrderOperator");
   nb::class_<OrderList> list(module, "OrderList");

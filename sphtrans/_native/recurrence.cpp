@@ -149,12 +149,6 @@ Recurrence::Recurrence(const Points& diagonal, const Points& squared_offdiagonal
   entry_values.shrink_to_fit();
 }
 
-int64_t Recurrence::steps() const {
-  int64_t sum = 0;
-  for (int block = 0; block < blocks; ++block) sum += even_rows - first_row(block);
-  return sum * BLOCK;
-}
-
 static Binding recurrence_binding([](nb::module_& module) {
   nb::class_<Nodes>(module, "Nodes")
       .def(nb::init<const Points&>())
@@ -163,7 +157,7 @@ static Binding recurrence_binding([](nb::module_& module) {
       .def(nb::init<const Points&, const Points&, std::shared_ptr<Nodes>, In<double>, In<int64_t>,
                     double>(),
            WithoutGil())
-      .def_prop_ro("steps", &Recurrence::steps)
+      .def_prop_ro("reach", [](const Recurrence& self) { return self.blocks * BLOCK; })
       .def_prop_ro("nbytes", &Recurrence::nbytes);
 });
 

@@ -50,7 +50,6 @@ struct Recurrence {
              std::shared_ptr<Nodes> nodes, In<double> mantissa, In<int64_t> exponent,
              double negligible);
   int first_row(int block) const { return entry_row[first_entry[block]]; }
-  int64_t steps() const;
   size_t nbytes() const {
     return sizeof *this + bytes_of(a, b, scale, first_entry, entry_row, entry_values);
   }

@@ -44,27 +44,26 @@ class RingCopies {
         phases_(phases.data(), phases.data() + phases.size()),
         phase_stride_(phases.shape(0) > 1 ? phases.stride(0) : 0) {
     for (size_t j = 0; j < points_.size(); ++j) {
-      periods_.push_back(round_up(2 * orders - 1, points_[j]));
+      widest_ = std::max(widest_, span(j, orders));
       field_size_ = std::max(field_size_, std::max(north_[j], south_[j]) + points_[j]);
     }
-    widest_ = *std::max_element(periods_.begin(), periods_.end());
-    periods_.resize(round_up(periods_.size(), T), periods_.back());
   }
   int64_t widest() const { return widest_; }
 
   // Modes of the pairs [begin, end) to spectra. begin starts a tile.
-  void pack(Out<Real, 5> array, int field, int begin, int end, Weights weights,
+  void pack(Out<Real, 5> array, int field, int begin, int end, Weights weights, const Reach* reach,
             Out<Real, 2> rows) const {
     Modes<Real> modes = checked(array, field, end, weights, rows, round_up(end, T) - begin);
     ptrdiff_t stride = rows.stride(0);
     for (int pair = begin; pair < end; pair += L) {
       Real* first = rows.data() + (pair - begin) * stride;
-      phases_.empty() ? exchange<true, false>(modes, pair, weights, first, stride)
-                      : exchange<true, true>(modes, pair, weights, first, stride);
+      const int orders = reach ? std::min(reach->orders.at(pair / T), orders_) : orders_;
+      phases_.empty() ? exchange<true, false>(modes, pair, orders, weights, first, stride)
+                      : exchange<true, true>(modes, pair, orders, weights, first, stride);
       for (int j = pair; j < std::min(pair + L, end); ++j) {
         Real* row = first + (j - pair) * stride;
-        int64_t n = 2 * points_[j], length = 2 * periods_[j];
-        std::fill(row + 2 * orders_, row + length - 2 * (orders_ - 1), Real(0));
+        int64_t n = 2 * points_[j], length = 2 * span(j, orders);
+        std::fill(row + 2 * orders, row + length - 2 * (orders - 1), Real(0));
         for (int64_t from = n; from < length; from += n)
           for (int64_t i = 0; i < n; ++i) row[i] += row[from + i];
         radix_.template apply<true>(row);
@@ -74,25 +73,26 @@ class RingCopies {
 
   // The adjoint of pack. False if some ring's mean is not finite.
   bool unpack(Out<Real, 5> array, int field, int begin, int end, Weights weights,
-              Out<Real, 2> rows) const {
+              const Reach* reach, Out<Real, 2> rows) const {
     Modes<Real> modes = checked(array, field, end, weights, rows, round_up(end, T) - begin);
     ptrdiff_t stride = rows.stride(0);
     bool finite = true;
     for (int pair = begin; pair < round_up(end, T); pair += L) {
       Real* first = rows.data() + (pair - begin) * stride;
+      const int orders = reach ? std::min(reach->orders.at(pair / T), orders_) : orders_;
       for (int j = pair; j < pair + L; ++j) {
         Real* row = first + (j - pair) * stride;
         if (j >= end) {
-          std::fill_n(row, 2 * periods_[j], Real(0));
+          std::fill_n(row, 2 * span(j, orders), Real(0));
           continue;
         }
         radix_.template apply<false>(row);
         finite = finite && std::isfinite(row[0]) && std::isfinite(row[1]);
-        for (int64_t n = 2 * points_[j], to = n; to < 2 * periods_[j]; to += n)
+        for (int64_t n = 2 * points_[j], to = n; to < 2 * span(j, orders); to += n)
           std::copy_n(row, n, row + to);
       }
-      phases_.empty() ? exchange<false, false>(modes, pair, weights, first, stride)
-                      : exchange<false, true>(modes, pair, weights, first, stride);
+      phases_.empty() ? exchange<false, false>(modes, pair, orders, weights, first, stride)
+                      : exchange<false, true>(modes, pair, orders, weights, first, stride);
     }
     return finite;
   }
@@ -143,6 +143,11 @@ class RingCopies {
   }
 
  private:
+  // The length of row that a pair uses: whole periods, enough to keep the orders ±m apart.
+  int64_t span(size_t pair, int orders) const {
+    const int64_t n = points_[std::min(pair, points_.size() - 1)];
+    return 2 * orders - 1 <= n ? n : round_up(2 * orders - 1, n);
+  }
   // The ring that starts at `first`, or zeros in place of one that the grid lacks.
   template <class Value>
   Value* ring(Value* values, int64_t first, int pair) const {
@@ -173,16 +178,15 @@ class RingCopies {
 
   // Moves the L pairs from `pair` on between modes and rows, to the rows if Pack.
   template <bool Pack, bool Phased>
-  void exchange(const Modes<Real>& modes, int pair, const Weights& weights, Real* rows,
+  void exchange(const Modes<Real>& modes, int pair, int orders, const Weights& weights, Real* rows,
                 ptrdiff_t stride) const {
     Real* const tile = modes.at(pair);
     const Real* const phases = Phased ? &phases_[pair / T * phase_stride_ + pair % T] : nullptr;
     V weight = splat(Real(Pack ? 1 : 0.5));
     for (int i = 0; weights && i < std::min<int>(L, int(points_.size()) - pair); ++i)
       weight[i] *= (*weights)(pair + i);
-    const int orders = orders_;
     Real* ends[L];
-    EACH(i, L) ends[i] = rows + i * stride + 2 * periods_[pair + i];
+    EACH(i, L) ends[i] = rows + i * stride + 2 * span(pair + i, orders);
 
     auto turn = [&](V* parts, int m) INLINED {
       V c = weight, s{};
@@ -247,10 +251,10 @@ class RingCopies {
 
   RadixPasses<Real> radix_;
   int orders_;
-  std::vector<int64_t> north_, south_, points_, periods_;  // periods_: a row's length in use
+  std::vector<int64_t> north_, south_, points_;
   std::vector<Real> phases_;
   ptrdiff_t phase_stride_;
-  int64_t widest_, field_size_ = 0;
+  int64_t widest_ = 0, field_size_ = 0;
 };
 
 template <class Real>
@@ -261,8 +265,10 @@ void bind_ring_copies(nb::module_& module, const char* name) {
   nb::class_<Class>(module, name)
       .def(nb::init<int, In<int64_t>, In<int64_t>, In<int64_t>, In<Real, 4>, int, In<Real, 2>>())
       .def_prop_ro("widest", &Class::widest)
-      .def("pack", &Class::pack, exact, any, any, any, nb::arg().none(), exact, WithoutGil())
-      .def("unpack", &Class::unpack, exact, any, any, any, nb::arg().none(), exact, WithoutGil())
+      .def("pack", &Class::pack, exact, any, any, any, nb::arg().none(), nb::arg().none(), exact,
+           WithoutGil())
+      .def("unpack", &Class::unpack, exact, any, any, any, nb::arg().none(), nb::arg().none(),
+           exact, WithoutGil())
       .def("scatter", &Class::scatter, exact, any, any, exact, any, WithoutGil())
       .def("gather", &Class::gather, exact, any, any, exact, any, WithoutGil());
 }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import whole_number
 from .._typing import Array, FloatArray, IntArray
 from ._layout import (
     as_coefficients,
@@ -12,7 +13,6 @@ from ._layout import (
     degrees_and_orders,
     limits_of,
     require_finite,
-    whole_number,
 )
 
 _OPTIONS = {"ecmwf": ("mmax",), "spharm": ("mmax",), "shtools": ("mmax", "norm", "csphase")}

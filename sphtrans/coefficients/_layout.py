@@ -7,21 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import count_masked
+from .._arguments import count_masked, whole_number
 from .._typing import Array, IntArray
-
-
-def whole_number(value: Any, name: str) -> int:
-    """Return `value` as an int, refusing floats, booleans and negative numbers."""
-    if isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if number < 0:
-        raise ValueError(f"{name} must be at least 0, not {number}")
-    return number
 
 
 def positive_number(value: Any, name: str) -> float:

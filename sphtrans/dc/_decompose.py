@@ -228,7 +228,8 @@ def decompose(
     offdiagonal : array_like, shape (n − 1,)
     tol : float, optional
         The relative error allowed in a product with U, and in an eigenvalue as a share of the
-        largest entry, from 1e-14 to 1e-3. A looser one runs faster. None is full accuracy.
+        largest entry, from 1e-14 to 1e-3. A looser one runs faster. None is full accuracy,
+        where rounding leaves a few times 1e-14 on large, clustered matrices.
 
     Returns
     -------

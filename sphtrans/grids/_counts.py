@@ -1,31 +1,13 @@
 """Checks on the sizes that users pass."""
 
-import operator
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import count_masked
+from .._arguments import count_masked, whole_number
 
 # Twice what the cubic grid of the highest supported degree needs.
 MAX_RINGS = 2**18
 MAX_RING_POINTS = 2**22
-
-
-def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
-    """Return `value` as an int, refusing other types and anything outside `least` to `most`."""
-    if isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if number < least:
-        raise ValueError(f"{name} must be at least {least}, not {number}")
-    if most is not None and number > most:
-        raise ValueError(f"{name} is {number}, past the limit of {most}")
-    return number
 
 
 def ring_lengths(points_per_ring: ArrayLike) -> tuple[int, ...]:

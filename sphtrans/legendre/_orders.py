@@ -17,6 +17,7 @@ class Planned:
 
     grouped: _native.OrderOperator
     alone: _native.OrderOperator
+    pairs: int  # past these, the functions are negligible
     nbytes: int
 
 
@@ -36,18 +37,18 @@ class OrderPlanner:
         matrix = squared_recurrence(order, 1, self._rows(order))
         recurrence = matrix.recurrence(self._nodes, self._first(order, 1), self._negligible)
         grouped, alone = _native.tiled_operator(recurrence), _native.direct_operator(recurrence)
-        return Planned(grouped, alone, recurrence.nbytes)
+        return Planned(grouped, alone, recurrence.reach, recurrence.nbytes)
 
     def dc(self, order: int) -> Planned:
         """Plan a tree for each parity. One for both would lose √lmax near the equator."""
-        even, odd = self._series(order, 0), self._series(order, 1)
+        (even, even_pairs), (odd, odd_pairs) = self._series(order, 0), self._series(order, 1)
         operator = _native.tree_operator(even, odd)
-        return Planned(operator, operator, even.nbytes + odd.nbytes)
+        return Planned(operator, operator, max(even_pairs, odd_pairs), even.nbytes + odd.nbytes)
 
     def _rows(self, order: int) -> int:
         return (self._lmax - order) // 2 + 1
 
-    def _series(self, order: int, parity: int) -> _native.Series:
+    def _series(self, order: int, parity: int) -> tuple[_native.Series, int]:
         matrix = squared_recurrence(order, parity, self._rows(order))
         tree, spectrum = matrix.tree(self._shape, self._negligible / 16)
         first, growth = self._first(order, parity), matrix.norms(self._squares)
@@ -56,4 +57,4 @@ class OrderPlanner:
         to_rings = christoffel_darboux(
             spectrum, self._squares[:count], self._points, norms[:count], self._shape.error
         )
-        return _native.Series(tree, to_rings)
+        return _native.Series(tree, to_rings), count

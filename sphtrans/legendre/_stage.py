@@ -1,7 +1,7 @@
 """All orders of a transform: planned together, and shared out among threads."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,14 @@ _WORK_A_TASK = 2e9
 _TASKS_A_THREAD = 16
 # Cheaper groups are planned mostly in Python, where threads only get in each other's way.
 _WORK_TO_PLAN_IN_THREADS = 1e7
+
+
+class _Work(NamedTuple):
+    """How a call with some number of fields is done."""
+
+    tasks: list[_native.OrderList]
+    threads: int
+    reach: _native.Reach
 
 
 class LegendreStage:
@@ -53,7 +61,7 @@ class LegendreStage:
         self._planner = OrderPlanner(lmax, mmax, sine, self.tol)
         self._scheduler = Scheduler(lmax, mmax, sine.high, self.dtype, self.tol, method)
         self._planned: dict[tuple[int, bool], Planned] = {}
-        self._tasks: dict[int, tuple[list[_native.OrderList], int]] = {}
+        self._work: dict[int, _Work] = {}
         self._share_out(fields=1)
 
     @property
@@ -81,33 +89,51 @@ class LegendreStage:
             (fields, self._pairs // tile, (self.mmax + 1) | 1, 4, tile), self.dtype
         )
 
-    def synthesize(self, coeffs: Array, modes: Array) -> None:
-        """Fill `modes` from `coeffs`, of shape (fields, count)."""
-        self._run(_native.OrderList.synthesize, coeffs, modes)
+    def reach(self, fields: int) -> _native.Reach:
+        """Return the part of the modes that a call with this many fields needs."""
+        return (self._work.get(fields) or self._share_out(fields)).reach
+
+    def synthesize(self, coeffs: Array, modes: Array, reach: _native.Reach | None = None) -> None:
+        """Fill `modes`, or only their `reach`, from `coeffs` of shape (fields, count)."""
+        self._run(_native.OrderList.synthesize, coeffs, modes, reach)
 
     def analyze(self, modes: Array, coeffs: Array) -> None:
-        """Fill `coeffs` by the transpose of `synthesize`."""
-        self._run(_native.OrderList.analyze, coeffs, modes)
+        """Fill `coeffs` by the transpose of `synthesize`. Only the reach of `modes` is read."""
+        self._run(_native.OrderList.analyze, coeffs, modes, None)
 
-    def _run(self, kernel: Any, coeffs: Array, modes: Array) -> None:
-        fields, parts = len(coeffs), coeffs.view(self.dtype)
-        tasks, threads = self._tasks.get(fields) or self._share_out(fields)
+    def _run(self, kernel: Any, coeffs: Array, modes: Array, reach: _native.Reach | None) -> None:
+        fields, arguments = len(coeffs), (coeffs.view(self.dtype), modes, reach)
+        tasks, threads, _ = self._work.get(fields) or self._share_out(fields)
         if threads == 1:
-            spoiled = [kernel(task, parts, modes) for task in tasks]
+            spoiled = [kernel(task, *arguments) for task in tasks]
         else:
             spoiled = []
-            run_tasks(lambda i: spoiled.append(kernel(tasks[i], parts, modes)), len(tasks), threads)
+            run_tasks(lambda i: spoiled.append(kernel(tasks[i], *arguments)), len(tasks), threads)
         if max(spoiled) >= 0:
             raise NonFiniteError(min(field for field in spoiled if field >= 0))
 
-    def _operator(self, group: Group) -> _native.OrderOperator:
+    def _plan(self, group: Group) -> Planned:
         key = (group.base, group.kind == "dc")
         if key not in self._planned:
             plan = self._planner.dc if group.kind == "dc" else self._planner.direct
             self._planned[key] = plan(group.base)
-        return self._planned[key].alone if group.kind == "alone" else self._planned[key].grouped
+        return self._planned[key]
 
-    def _share_out(self, fields: int) -> tuple[list[_native.OrderList], int]:
+    def _operator(self, group: Group) -> _native.OrderOperator:
+        planned = self._plan(group)
+        return planned.alone if group.kind == "alone" else planned.grouped
+
+    def _reach_of(self, groups: list[Group]) -> _native.Reach:
+        tile = 64 // self.dtype.itemsize
+        pairs = np.zeros(self.mmax + 1, int)
+        for group in groups:
+            pairs[group.base :: 2][: group.orders] = self._plan(group).pairs
+        # A tile takes the orders from 0 up, so each order must reach as far as any above it.
+        pairs = np.maximum.accumulate((pairs + -pairs % tile)[::-1])[::-1]
+        orders = np.searchsorted(-pairs, -np.arange(0, self._pairs, tile))
+        return _native.Reach(orders.tolist(), pairs.tolist())
+
+    def _share_out(self, fields: int) -> _Work:
         """Plan the groups for this many fields, and cut them into tasks of about equal work.
 
         The results do not depend on the cuts.
@@ -116,7 +142,7 @@ class LegendreStage:
         costs = np.array([group.cost for group in groups])
 
         def plan(index: int) -> None:
-            self._operator(groups[index])
+            self._plan(groups[index])
 
         run_tasks(plan, len(groups), self._threads if costs.max() > _WORK_TO_PLAN_IN_THREADS else 1)
 
@@ -134,5 +160,5 @@ class LegendreStage:
             for begin, end in itertools.pairwise([0, *cuts, len(groups)])
             if (run := groups[begin:end])
         ]
-        self._tasks[fields] = tasks, threads
-        return tasks, threads
+        self._work[fields] = _Work(tasks, threads, self._reach_of(groups))
+        return self._work[fields]

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import as_count, as_finite_reals, as_real, read_only
+from .._arguments import as_finite_reals, as_real, read_only, whole_number
 from .._double_double import DoubleDouble
 from .._typing import FloatArray
 
@@ -33,7 +33,7 @@ class Family(ABC):
         offdiagonal : ndarray, shape (n − 1,)
             c_0 to c_{n−2}.
         """
-        return self._recurrence(np.arange(as_count(n, "n"), dtype=np.float64))
+        return self._recurrence(np.arange(whole_number(n, "n", 1), dtype=np.float64))
 
     @abstractmethod
     def _recurrence(self, k: FloatArray) -> tuple[FloatArray, FloatArray]:

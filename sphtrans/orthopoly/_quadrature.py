@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import as_count
+from .._arguments import whole_number
 from .._double_double import DoubleDouble
 from .._memory import require_memory
 from .._typing import FloatArray, IntArray
@@ -51,7 +51,7 @@ def gauss_rule(family: Family, n: int) -> GaussRule:
     """Return the rule of `family` with `n` nodes."""
     if not isinstance(family, Family):
         raise TypeError(f"family must be a Family, such as orthopoly.legendre(), not {family!r}")
-    n = as_count(n, "n")
+    n = whole_number(n, "n", 1)
     require_memory(_BYTES_PER_NODE * n, f"a Gauss rule of {n} nodes")
     diagonal, offdiagonal = family.recurrence(n)
     eig = decompose(diagonal, offdiagonal)

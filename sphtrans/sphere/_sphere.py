@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import whole_number
 from .._typing import Array, FloatArray
-from ..coefficients._layout import whole_number
 from ..transform import SHT
 from ..transform._arrays import FieldSpace, Space, chunks
 from ..transform._least_squares import needs_iteration

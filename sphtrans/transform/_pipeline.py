@@ -83,16 +83,21 @@ class Pipeline:
         self._in_chunks(self._analyze, field, out, weights)
 
     def _synthesize(self, coeffs: Array, out: Array, weights: Weights, modes: Array) -> None:
-        self.legendre.synthesize(coeffs, modes)
         if callable(weights):
+            self.legendre.synthesize(coeffs, modes)
             weights(modes[: len(out), : self._tiles, : self.legendre.mmax + 1])
-            weights = None
-        self.fourier.synthesize(modes, out, weights)
+            self.fourier.synthesize(modes, out, None, None)
+        else:
+            reach = self.legendre.reach(len(out))
+            self.legendre.synthesize(coeffs, modes, reach)
+            self.fourier.synthesize(modes, out, weights, reach)
 
     def _analyze(self, field: Array, out: Array, weights: Weights, modes: Array) -> None:
-        self.fourier.analyze(field, modes, None if callable(weights) else weights)
         if callable(weights):
+            self.fourier.analyze(field, modes, None, None)
             weights(modes[: len(out), : self._tiles, : self.legendre.mmax + 1])
+        else:
+            self.fourier.analyze(field, modes, weights, self.legendre.reach(len(out)))
         # The kernels read whole blocks of pairs, so what a synthesis left past the last must go.
         if modes.shape[1] > self._tiles:
             modes[: len(out), self._tiles :] = 0

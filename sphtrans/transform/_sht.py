@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .._arguments import whole_number
 from .._typing import Array, IntArray
 from ..coefficients import _layout
 from ..grids import Grid
@@ -65,8 +66,8 @@ class SHT:
         method: str = "auto",
         threads: int | None = None,
     ) -> None:
-        lmax = _layout.whole_number(lmax, "lmax")
-        mmax = lmax if mmax is None else _layout.whole_number(mmax, "mmax")
+        lmax = whole_number(lmax, "lmax")
+        mmax = lmax if mmax is None else whole_number(mmax, "mmax")
         if mmax > lmax:
             raise ValueError(f"mmax must be at most lmax = {lmax}, not {mmax}")
         if grid is None:

@@ -7,9 +7,10 @@ from typing import Unpack
 
 import xarray as xr
 
+from .._arguments import whole_number
 from .._typing import Array
 from ..coefficients import band_filter, power_spectrum
-from ..coefficients._layout import degrees_and_orders, lmax_of, whole_number
+from ..coefficients._layout import degrees_and_orders, lmax_of
 from ..grids import Grid
 from ._attributes import Attrs, derived_quantity, same_quantity
 from ._inputs import Analysis, Input, Options

@@ -121,3 +121,16 @@ def test_rings_far_apart_in_size_each_enter_the_recurrence():
     stage.synthesize(coeffs, modes)
     assert len(sine) <= _native.BLOCK
     assert modes[0, 0, 1000, 0, 2] == pytest.approx(-1.10641844228162, rel=1e-11)
+
+
+@pytest.mark.parametrize("method", ["dc", "direct"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_what_an_earlier_call_left_near_the_poles_changes_no_bit(method, dtype):
+    sht = SHT(300, method=method, dtype=dtype, threads=1)
+    field = np.random.default_rng(0).standard_normal((3, *sht.grid.shape))
+    coeffs = sht.forward(field)
+    values = sht.inverse(coeffs)
+    for call, given, expected in ((sht.forward, field, coeffs), (sht.inverse, coeffs, values)):
+        (modes,) = sht._operator.pipeline._idle
+        modes[:] = np.nan
+        assert np.array_equal(call(given), expected)
