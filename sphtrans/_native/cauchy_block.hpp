@@ -4,16 +4,11 @@
 #pragma once
 
 #include "buffer.hpp"
+#include "cauchy_column.hpp"
 #include "tile_product.hpp"
 #include "wide.hpp"
 
 namespace sphtrans {
-
-// Consecutive points high + low, and their strengths if they are sources.
-struct Span {
-  const double *high, *low, *strength;
-  int count;
-};
 
 // Reciprocals of N vectors from one division.
 template <int N>
@@ -34,7 +29,7 @@ INLINE void invert(Vec* d) {
 template <int C, int Power, int V>
 struct CauchyBlock {
   // Differences that share a division, which must not outlast the arithmetic around it.
-  static constexpr int SHARING = REGISTERS == 32 ? 4 : 2;
+  static constexpr int SHARING = REGISTERS == 32 || C <= 2 ? 4 : 2;
   static constexpr int SOURCES = std::max(1, SHARING / V);
   const double *high, *low;
   Vec sums[V][C];
@@ -46,15 +41,16 @@ struct CauchyBlock {
   INLINE void add_some(Span sources, ptrdiff_t i) {
     Vec r[S * V];
     EACH(s, S)
-    EACH(v, V)
-    r[s * V + v] =
-        (load(high + v * W) - sources.high[i + s]) + (load(low + v * W) - sources.low[i + s]);
+      EACH(v, V)
+        r[s * V + v] =
+            (load(high + v * W) - sources.high[i + s]) + (load(low + v * W) - sources.low[i + s]);
     invert<S * V>(r);
-    if constexpr (Power == 2) EACH(k, S * V) r[k] *= r[k];
+    if constexpr (Power == 2)
+      EACH(k, S * V) r[k] *= r[k];
     EACH(s, S)
-    EACH(c, C)
-    EACH(v, V)
-    sums[v][c] = madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
+      EACH(c, C)
+        EACH(v, V)
+          sums[v][c] = madd(splat(sources.strength[(i + s) * C + c]), r[s * V + v], sums[v][c]);
   }
   INLINE void add(Span sources) {
     ptrdiff_t i = 0;
@@ -109,24 +105,26 @@ struct BlockSum {
         Vec r[V];
         EACH(v, V) r[v] = (high[v] - sources.high[i]) + (low[v] - sources.low[i]);
         invert<V>(r);
-        if (squared) EACH(v, V) r[v] *= r[v];
+        if (squared)
+          EACH(v, V) r[v] *= r[v];
         EACH(v, V) store(tile + v * W, scaled ? r[v] * factor[v] : r[v]);
       }
     };
     if (interpolated.count) {
       EACH(v, V)
-      factor[v] =
-          after ? load(between + j + v * W) * load(after + j + v * W) : load(between + j + v * W);
+        factor[v] =
+            after ? load(between + j + v * W) * load(after + j + v * W) : load(between + j + v * W);
       fill(interpolated, false, true);
     }
-    if (after) EACH(v, V) factor[v] = load(after + j + v * W);
+    if (after)
+      EACH(v, V) factor[v] = load(after + j + v * W);
     for (const Span& sources : direct)
       after ? fill(sources, Power == 2, true) : fill(sources, Power == 2, false);
   }
 
   template <int C, int Power>
   INLINE void by_targets() const {
-    constexpr int MOST = REGISTERS == 32 ? 4 : 2;
+    constexpr int MOST = REGISTERS == 32 || (C == 1 && Power == 1) ? 4 : 2;
     int j = 0;
     for (; targets.count - j > (MOST - 1) * W; j += MOST * W) part<C, Power, MOST>(j);
     if constexpr (MOST > 2) {
@@ -136,17 +134,34 @@ struct BlockSum {
     if (targets.count > j) part<C, Power, 1>(j);
   }
 
+  template <int V>
+  INLINE void column_part(int j) const {
+    ColumnBlock<V> block(targets, j);
+    const Span* spans[3] = {&interpolated, &direct[0], &direct[1]};
+    _Pragma("GCC unroll 1") for (const Span* sources : spans) {
+      if (!sources->count) continue;
+      block.add(*sources);
+      if (sources == &interpolated)
+        EACH(v, V) block.sums[v] *= load(between + j + v * W);
+    }
+    EACH(v, V)
+      store(out + j + v * W, after ? block.sums[v] * load(after + j + v * W) : block.sums[v]);
+  }
+
   template <int C, int Power, int V>
   INLINE void part(int j) const {
+    if constexpr (C == 1 && Power == 1) return column_part<V>(j);
     CauchyBlock<C, Power, V> block(targets, j);
     if (interpolated.count) {
       CauchyBlock<C, 1, V> first(targets, j);
       first.add(interpolated);
-      EACH(v, V) EACH(c, C) block.sums[v][c] = first.sums[v][c] * load(between + j + v * W);
+      EACH(v, V)
+        EACH(c, C) block.sums[v][c] = first.sums[v][c] * load(between + j + v * W);
     }
     for (const Span& sources : direct) block.add(sources);
     EACH(v, V) {
-      if (after) EACH(c, C) block.sums[v][c] *= load(after + j + v * W);
+      if (after)
+        EACH(c, C) block.sums[v][c] *= load(after + j + v * W);
       store_rows<C>(out + (j + v * W) * C, block.sums[v]);
     }
   }

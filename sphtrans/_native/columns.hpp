@@ -90,13 +90,14 @@ class Columns {
       const int degrees = group.degrees();
       auto one_degree = [&](int i) {
         Real* const to = row(i) + 2 * s;
-        EACH(u, SERIES) EACH(part, 2) {
-          bool exists = i >= start[u] && i < degrees;
-          if (Load)
-            to[2 * u + part] = exists ? a[u][2 * i + part] : 0;
-          else if (exists)
-            a[u][2 * i + part] = to[2 * u + part];
-        }
+        EACH(u, SERIES)
+          EACH(part, 2) {
+            bool exists = i >= start[u] && i < degrees;
+            if (Load)
+              to[2 * u + part] = exists ? a[u][2 * i + part] : 0;
+            else if (exists)
+              a[u][2 * i + part] = to[2 * u + part];
+          }
       };
       int i = begin;
       for (; i < std::min(end, start[0]); ++i) one_degree(i);
@@ -108,7 +109,8 @@ class Columns {
         auto at = [&](int u) INLINED { return first + u % 2 * across + u / 2 * down; };
         V square[SERIES];
         EACH(u, SERIES)
-        square[u] = Load ? __builtin_convertvector(load_as<Narrow>(a[u] + 2 * i), V) : load(at(u));
+          square[u] =
+              Load ? __builtin_convertvector(load_as<Narrow>(a[u] + 2 * i), V) : load(at(u));
         transpose<SERIES, 2>(square);
         EACH(u, SERIES) {
           if (Load)
@@ -144,13 +146,17 @@ class Columns {
       EACH(lane, L) mask[lane] = column + (N - 1) * L + lane < active;
       Real* kept = carries_ + 2 * step * stride + column;
       V carry[2][N];
-      EACH(p, 2) EACH(v, N) carry[p][v] = load(kept + p * stride + v * L);
+      EACH(p, 2)
+        EACH(v, N) carry[p][v] = load(kept + p * stride + v * L);
       const bool ends_here = lowest - 2 >= begin;
-      if (!Down && ends_here) EACH(p, 2) EACH(v, N) {
-          V first = load(row(lowest - 2 + p) + column + v * L);
-          carry[p][v] = partial() && v == N - 1 ? first * mask : first;
-        }
-      for (int i = Down ? to - 2 : from; Down ? i >= from : i < to; i += Down ? -2 : 2) EACH(p, 2) {
+      if (!Down && ends_here)
+        EACH(p, 2)
+          EACH(v, N) {
+            V first = load(row(lowest - 2 + p) + column + v * L);
+            carry[p][v] = partial() && v == N - 1 ? first * mask : first;
+          }
+      for (int i = Down ? to - 2 : from; Down ? i >= from : i < to; i += Down ? -2 : 2)
+        EACH(p, 2) {
           Real* x = data + p * parity_stride + i / 2 * ptrdiff_t(stride) + column;
           EACH(v, N) {
             V c = splat(cosines[i + p - begin]), s = splat(sines[i + p - begin]),
@@ -160,11 +166,12 @@ class Columns {
             carry[p][v] = madd(s, carry[p][v], c * a);
           }
         }
-      EACH(p, 2) EACH(v, N) {
-        store(kept + p * stride + v * L, carry[p][v]);
-        Real* first = row(lowest - 2 + p) + column + v * L;
-        if (Down && ends_here) store(first, load(first) + carry[p][v]);
-      }
+      EACH(p, 2)
+        EACH(v, N) {
+          store(kept + p * stride + v * L, carry[p][v]);
+          Real* first = row(lowest - 2 + p) + column + v * L;
+          if (Down && ends_here) store(first, load(first) + carry[p][v]);
+        }
     };
     using One = std::integral_constant<int, 1>;
     using Two = std::integral_constant<int, 2>;

@@ -17,7 +17,7 @@ constexpr double GAUSS_NODES[3] = {0.238619186083196908631, 0.661209386466264513
 constexpr double GAUSS_WEIGHTS[3] = {0.467913934572691047390, 0.360761573048138607570,
                                      0.171324492379170345040};
 
-// The Gauss points of the intervals in one box.
+// The Gauss points of the intervals in one box, rising.
 struct Samples {
   Buffer<double> high, low, strength, omega;
 
@@ -28,10 +28,11 @@ struct Samples {
       double piece =
           std::min({length - done, (behind + done) / CLEARANCE, (ahead - done) / (CLEARANCE + 1)});
       for (int k = 0; k < GAUSS_POINTS; ++k) {
-        double node = k % 2 ? GAUSS_NODES[k / 2] : -GAUSS_NODES[k / 2];
+        const int from_middle = k < 3 ? 2 - k : k - 3;
+        double node = k < 3 ? -GAUSS_NODES[from_middle] : GAUSS_NODES[from_middle];
         high.push_back(end.high);
         low.push_back(end.low + sign * (done + piece * (1 + node) / 2));
-        strength.push_back(piece * GAUSS_WEIGHTS[k / 2] / 2);
+        strength.push_back(piece * GAUSS_WEIGHTS[from_middle] / 2);
       }
       done = piece == length - done ? length : done + piece;
     }
@@ -41,7 +42,10 @@ struct Samples {
     double length = difference(b, a);
     if (after >= CLEARANCE * length) return add_from(a, 1, length, before, length + after);
     add_from(a, 1, length / 2, before, length + after);
+    const size_t middle = high.size();
     add_from(b, -1, length / 2, after, length + before);
+    for (auto* values : {&high, &low, &strength})
+      std::reverse(values->begin() + middle, values->end());
   }
   Span span() {
     int count = strength.size();

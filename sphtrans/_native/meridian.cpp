@@ -65,14 +65,16 @@ void update_modes(nb::ndarray<Real, nb::ndim<5>, nb::device::cpu> array, int hal
       for (int j = 0; j < n; j += G * L) {
         V sums[G][4];
         EACH(g, G)
-        EACH(c, 4) sums[g][c] = load(scale + j + g * L) * load(y + 4 * (j + g * L) + c * L);
+          EACH(c, 4) sums[g][c] = load(scale + j + g * L) * load(y + 4 * (j + g * L) + c * L);
         const Real* rows = left.data() + j;
-        for (int r = 0; r < rank; ++r, rows += n) EACH(c, 4) {
+        for (int r = 0; r < rank; ++r, rows += n)
+          EACH(c, 4) {
             V product = splat(products[4 * r + c]);
             EACH(g, G) sums[g][c] = madd(load(rows + g * L), product, sums[g][c]);
           }
         Real* x = modes.at(j, 2 * half);
-        EACH(g, G) EACH(c, 4) store(x + offsets[c] + g * L, load(post + j + g * L) * sums[g][c]);
+        EACH(g, G)
+          EACH(c, 4) store(x + offsets[c] + g * L, load(post + j + g * L) * sums[g][c]);
       }
     }
 }

@@ -51,7 +51,8 @@ struct Modes {
       EACH(part, 4) __builtin_prefetch(at(pair + j, part), Write, 2);
   }
   void clear_from(int pair) const {
-    for (int j = pair; j < pairs; j += W) EACH(part, 4) narrow(at(j, part), Vec{});
+    for (int j = pair; j < pairs; j += W)
+      EACH(part, 4) narrow(at(j, part), Vec{});
   }
 };
 

@@ -31,12 +31,14 @@ struct Series {
             columns_to_rows(reinterpret_cast<double*>(values + c), W,
                             [&](int i) INLINED { return load(y + (j + i) * C + c); });
         else
-          EACH(c, C) EACH(i, W) values[c][i] = y[(j + i) * C + c];
+          EACH(c, C)
+            EACH(i, W) values[c][i] = y[(j + i) * C + c];
         EACH(c, C) values[c] *= scale;
       }
       const ptrdiff_t offset = columns.group.modes.offset(j) + 2 * parity * TILE<Real>,
                       ahead = offset + 2 * columns.group.modes.tile_stride;
-      for (int s = 0; s < columns.series; ++s) EACH(part, 2) {
+      for (int s = 0; s < columns.series; ++s)
+        EACH(part, 2) {
           __builtin_prefetch(first[s] + ahead + part * TILE<Real>, 1);
           narrow(first[s] + offset + part * TILE<Real>, values[2 * s + part]);
         }

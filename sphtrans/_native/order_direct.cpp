@@ -62,7 +62,7 @@ struct Direct {
           [&](int pair) INLINED { modes.template prefetch<1>(pair, BLOCK); },
           [&](int pair, const Vec* sums) INLINED {
             EACH(part, 4)
-            narrow(modes.at(pair, part), part < 2 ? sums[part] : sums[part] * load(sine + pair));
+              narrow(modes.at(pair, part), part < 2 ? sums[part] : sums[part] * load(sine + pair));
           });
       modes.clear_from(r->blocks * BLOCK);
     }
@@ -81,8 +81,8 @@ struct Direct {
           [&](int pair) INLINED { next.template prefetch<0>(pair, BLOCK); },
           [&](int pair, Vec* values) INLINED {
             EACH(part, 4)
-            values[part] = part < 2 ? widen(modes.at(pair, part))
-                                    : widen(modes.at(pair, part)) * load(sine + pair);
+              values[part] = part < 2 ? widen(modes.at(pair, part))
+                                      : widen(modes.at(pair, part)) * load(sine + pair);
           });
       from_shared_rows(terms, group.degrees(), epsilon, scale,
                        group.series(field, group.base) + 2 * group.base);

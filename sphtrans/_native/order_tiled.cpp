@@ -52,7 +52,8 @@ struct Tiled {
         [&](int pair, const Vector<Real>* sums) INLINED {
           EACH(v, BLOCK_VECTORS) {
             const Vector<Real> sine = call.sine(pair + v * L);
-            for (int s = 0; s < series; ++s) EACH(part, 4) {
+            for (int s = 0; s < series; ++s)
+              EACH(part, 4) {
                 Vector<Real> sum =
                     sums[(part / 2 * 2 * series + 2 * s + part % 2) * BLOCK_VECTORS + v];
                 store(call.at(s, pair + v * L, part), part < 2 ? sum : sum * sine);
@@ -60,7 +61,8 @@ struct Tiled {
           }
         });
     for (int j = done; j < group.modes.pairs; j += L)
-      for (int s = 0; s < series; ++s) EACH(part, 4) store(call.at(s, j, part), Vector<Real>{});
+      for (int s = 0; s < series; ++s)
+        EACH(part, 4) store(call.at(s, j, part), Vector<Real>{});
   }
 
   template <class Real>
@@ -90,11 +92,11 @@ struct Tiled {
               const Real* from[L / 2];
               EACH(u, L / 2) from[u] = columns.modes_of[c / 2 + u] + offset;
               EACH(parity, 2)
-              columns_to_rows(
-                  values + (parity * STRETCH + j) * stride + c, stride, [&](int i) INLINED {
-                    Vector<Real> value = load(from[i / 2] + (2 * parity + i % 2) * TILE<Real>);
-                    return parity ? value * sine : value;
-                  });
+                columns_to_rows(
+                    values + (parity * STRETCH + j) * stride + c, stride, [&](int i) INLINED {
+                      Vector<Real> value = load(from[i / 2] + (2 * parity + i % 2) * TILE<Real>);
+                      return parity ? value * sine : value;
+                    });
             }
           }
           return values;

@@ -27,10 +27,12 @@ class RadixPasses {
     require(n_ % (pieces() * 8) == 0, "the pieces must be whole vectors long");
     for (int pass = 0; pass < passes; ++pass)
       for (int64_t k = 0; k < n_ >> (2 * pass + 2); k += L / 2)
-        for (int r = 1; r < 4; ++r) EACH(part, 2) EACH(lane, L) {
-            Real value = roots((r * (k + lane / 2)) << (2 * pass), part);
-            twiddles_.push_back(part && lane % 2 == 0 ? -value : value);
-          }
+        for (int r = 1; r < 4; ++r)
+          EACH(part, 2)
+            EACH(lane, L) {
+              Real value = roots((r * (k + lane / 2)) << (2 * pass), part);
+              twiddles_.push_back(part && lane % 2 == 0 ? -value : value);
+            }
   }
   int pieces() const { return 1 << (2 * passes_); }
 
@@ -51,11 +53,13 @@ class RadixPasses {
           const V* w = reinterpret_cast<const V*>(twiddles + 6 * k);
           V x[4];
           EACH(q, 4) x[q] = load(z + k + q * quarter);
-          if (!Split) EACH(r, 3) x[r + 1] = turned(x[r + 1], w + 2 * r);
+          if (!Split)
+            EACH(r, 3) x[r + 1] = turned(x[r + 1], w + 2 * r);
           V a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = x[1] - x[3];
           d = shuffled<SwapParts>(d, d);
           x[0] = a + c, x[1] = madd(d, sign, b), x[2] = a - c, x[3] = madd(d, -sign, b);
-          if (Split) EACH(r, 3) x[r + 1] = turned(x[r + 1], w + 2 * r);
+          if (Split)
+            EACH(r, 3) x[r + 1] = turned(x[r + 1], w + 2 * r);
           EACH(q, 4) store(z + k + q * quarter, x[q]);
         }
     }
@@ -69,7 +73,8 @@ class RadixPasses {
     using Quad = typename VectorOf<Real, 4>::type;
     const ptrdiff_t count = pieces(), length = 2 * n_ / count, apart = length * count / 4;
     for (ptrdiff_t line = 0; line < length; line += LINE)
-      for (ptrdiff_t inner = 0; inner < count / 4; ++inner) EACH(v, LINE / N) {
+      for (ptrdiff_t inner = 0; inner < count / 4; ++inner)
+        EACH(v, LINE / N) {
           Z* first = z + inner * length + line + v * N;
           auto point = [&](int r, int quad) INLINED {
             return (r % 2 ? south : north) + ((line + v * N) / 2 + 2 * quad + r / 2) * count +

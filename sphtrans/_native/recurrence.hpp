@@ -83,7 +83,8 @@ class Walk {
     }
     for (int e = r_.first_entry[block], last = r_.first_entry[block + 1] - 1; e <= last; ++e) {
       int row = r_.entry_row[e];
-      if (row >= begin && row < end) EACH(v, BLOCK_VECTORS) {
+      if (row >= begin && row < end)
+        EACH(v, BLOCK_VECTORS) {
           before[v] += load(&r_.entry_values[2 * e * BLOCK + v * W]);
           now[v] += load(&r_.entry_values[(2 * e + 1) * BLOCK + v * W]);
         }
@@ -91,10 +92,10 @@ class Walk {
       for (ptrdiff_t k = std::max(begin, row); k < stop; k += 2) {
         visit(k, now, before);
         EACH(v, BLOCK_VECTORS)
-        before[v] = madd(madd(splat(a[k]), t[v], splat(b[k])), now[v], -before[v]);
+          before[v] = madd(madd(splat(a[k]), t[v], splat(b[k])), now[v], -before[v]);
         visit(k + 1, before, now);
         EACH(v, BLOCK_VECTORS)
-        now[v] = madd(madd(splat(a[k + 1]), t[v], splat(b[k + 1])), before[v], -now[v]);
+          now[v] = madd(madd(splat(a[k + 1]), t[v], splat(b[k + 1])), before[v], -now[v]);
       }
     }
     EACH(v, BLOCK_VECTORS) {
@@ -120,7 +121,7 @@ INLINE void sum_over_rows(const Recurrence& r, const double* terms, RecurrenceSc
     Vec sums[BLOCK_VECTORS][C] = {};
     walk.run(block, 0, r.even_rows, state, [&](ptrdiff_t k, const Vec* p, const Vec*) INLINED {
       EACH(c, C)
-      EACH(v, BLOCK_VECTORS) sums[v][c] = madd(splat(terms[k * C + c]), p[v], sums[v][c]);
+        EACH(v, BLOCK_VECTORS) sums[v][c] = madd(splat(terms[k * C + c]), p[v], sums[v][c]);
     });
     EACH(v, BLOCK_VECTORS) put(block * BLOCK + v * W, sums[v]);
   }

@@ -58,7 +58,8 @@ class Tiles {
           const int begin = std::max(pass, own_first), end = std::min(pass + step, r_.even_rows);
           if (begin >= end) continue;
           EACH(b, BLOCKS)
-          fill<PANEL, PANEL_ROWS * PANEL>(own + b, begin, end, states[panel][b], tile + b * BLOCK);
+            fill<PANEL, PANEL_ROWS * PANEL>(own + b, begin, end, states[panel][b],
+                                            tile + b * BLOCK);
           for (int family = 0; family < Families; ++family)
             for (int c = 0, width; c < columns; c += width) {
               idle();
@@ -128,9 +129,10 @@ class Tiles {
   template <int Stride, int FamilyStride>
   INLINE void fill(int block, int begin, int end, BlockState& state, Real* tile) const {
     int first = block < r_.blocks ? std::min(r_.first_row(block), end) : end;
-    for (int k = begin; k < first; ++k) EACH(family, Families)
-    EACH(v, BLOCK_VECTORS)
-    narrow(tile + family * FamilyStride + (k - begin) * Stride + v * W, Vec{});
+    for (int k = begin; k < first; ++k)
+      EACH(family, Families)
+        EACH(v, BLOCK_VECTORS)
+          narrow(tile + family * FamilyStride + (k - begin) * Stride + v * W, Vec{});
     if (first == end) return;
     const double *scale = r_.scale.data(), *mixing = mixing_;
     walk_.run(
@@ -153,10 +155,14 @@ class Tiles {
                                  tile += PANEL, terms += stride) {
       Vector<Real> p[BLOCK_VECTORS];
       EACH(v, BLOCK_VECTORS) p[v] = load(tile + v * L);
-      EACH(c, C) EACH(v, BLOCK_VECTORS) s[c][v] = madd(splat(terms[c]), p[v], s[c][v]);
+      EACH(c, C)
+        EACH(v, BLOCK_VECTORS) s[c][v] = madd(splat(terms[c]), p[v], s[c][v]);
     }
-    if (add) EACH(c, C) EACH(v, BLOCK_VECTORS) s[c][v] += sums[c * BLOCK_VECTORS + v];
-    EACH(c, C) EACH(v, BLOCK_VECTORS) sums[c * BLOCK_VECTORS + v] = s[c][v];
+    if (add)
+      EACH(c, C)
+        EACH(v, BLOCK_VECTORS) s[c][v] += sums[c * BLOCK_VECTORS + v];
+    EACH(c, C)
+      EACH(v, BLOCK_VECTORS) sums[c * BLOCK_VECTORS + v] = s[c][v];
   }
 
   const Recurrence& r_;

@@ -218,7 +218,8 @@ class RingCopies {
     auto one_order = [&](int m) {
       V plus[2], minus[2];
       if (Pack) to_spectrum(m, plus, minus);
-      for (int i = 0; i < L; ++i) EACH(c, 2) {
+      for (int i = 0; i < L; ++i)
+        EACH(c, 2) {
           Real &up = rows[i * stride + 2 * m + c], &down = m ? ends[i][c - 2 * m] : up;
           if (!Pack)
             plus[c][i] = up, minus[c][i] = down;

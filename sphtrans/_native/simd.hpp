@@ -152,11 +152,12 @@ struct Runs {
 template <int N, int Unit = 1, int H = 1, class V>
 INLINE void transpose(V* v) {
   if constexpr (H < N) {
-    EACH(i, N) if (!(i & H)) {
-      V a = v[i], b = v[i + H];
-      v[i] = shuffled<Runs<H * Unit, false>>(a, b);
-      v[i + H] = shuffled<Runs<H * Unit, true>>(a, b);
-    }
+    EACH(i, N)
+      if (!(i & H)) {
+        V a = v[i], b = v[i + H];
+        v[i] = shuffled<Runs<H * Unit, false>>(a, b);
+        v[i + H] = shuffled<Runs<H * Unit, true>>(a, b);
+      }
     transpose<N, Unit, 2 * H>(v);
   }
 }
@@ -215,7 +216,7 @@ INLINE void scale_row(double* to, const double* from, double factor) {
   } else {
     constexpr int G = std::min(C, W);
     EACH(g, C / G)
-    store(to + g * G, load_as<typename VectorOf<double, G>::type>(from + g * G) * factor);
+      store(to + g * G, load_as<typename VectorOf<double, G>::type>(from + g * G) * factor);
   }
 }
 

@@ -50,7 +50,8 @@ std::vector<double> locate(const Rescaled& r, double lower, double upper) {
           before[v] = std::exchange(p[v], madd(u, p[v], -before[v]));
           changes[v] += (p[v] < 0) ^ (before[v] < 0);
         }
-        if (k % RESCALE_ROWS == 0) EACH(v, SWEEP_VECTORS) {
+        if (k % RESCALE_ROWS == 0)
+          EACH(v, SWEEP_VECTORS) {
             Vec factor = shrink_factor(p[v]);
             p[v] *= factor, before[v] *= factor, slope[v] *= factor, slope_before[v] *= factor;
           }

@@ -24,13 +24,15 @@ INLINE void product_block(const Real* tile, const Rows<Real>* factors, int colum
     _Pragma("GCC unroll 2") for (; tile < end; tile += TermStep, row += stride) {
       Vector<Real> b[V];
       EACH(v, V) b[v] = load(row + v * L);
-      EACH(i, I) EACH(v, V) sums[i][v] = madd(splat(tile[i * RowStep]), b[v], sums[i][v]);
+      EACH(i, I)
+        EACH(v, V) sums[i][v] = madd(splat(tile[i * RowStep]), b[v], sums[i][v]);
     }
   }
-  EACH(i, I) EACH(v, V) {
-    Real* to = out + i * stride + column + v * L;
-    store(to, Add ? load(to) + sums[i][v] : sums[i][v]);
-  }
+  EACH(i, I)
+    EACH(v, V) {
+      Real* to = out + i * stride + column + v * L;
+      store(to, Add ? load(to) + sums[i][v] : sums[i][v]);
+    }
 }
 
 // out[i] = Σ_j tile[i RowStep + j TermStep] factor[j], or += if Add, for `rows` rounded up to even.

@@ -30,29 +30,55 @@ struct StepOf : Step {
 // A leaf whose eigenvectors are stored.
 struct StoredLeaf : StepOf<StoredLeaf> {
   size_t first;
-  int n;
-  std::vector<double> vectors;  // (row, eigenvalue)
+  int n, stride;
+  Buffer<double> vectors;  // (row, eigenvalue), padded with zeros to whole vectors each way
 
   StoredLeaf(size_t first_row, In<double, 2> u)
-      : first(first_row), n(u.shape(0)), vectors(u.data(), u.data() + u.size()) {}
+      : first(first_row),
+        n(u.shape(0)),
+        stride(round_up(n, std::max(W, 4))),
+        vectors(stride * stride) {
+    for (int i = 0; i < n; ++i) std::copy_n(&u(i, 0), n, &vectors[i * stride]);
+  }
   size_t nbytes() const override { return sizeof *this + bytes_of(vectors); }
 
-  template <int C>
-  void multiply(double* x, int in_stride, int out_stride, TreeScratch& scratch) const {
-    double* in = scratch.in.get(n * C);
-    std::copy_n(x, n * C, in);
-    std::fill_n(x, n * C, 0);
-    for (int i = 0; i < n; ++i)
-      for (int j = 0; j < n; ++j)
-        EACH(c, C) x[j * C + c] += vectors[i * in_stride + j * out_stride] * in[i * C + c];
-  }
+  // Lanes are eigenvalues, and up to four columns go together.
   template <int C>
   void up(double* x, TreeScratch& scratch) const {
-    multiply<C>(x + first * C, n, 1, scratch);
+    constexpr int G = std::min(C, 4), CHAINS = 4 / G;
+    x += first * C;
+    double* in = scratch.in.get(stride * C);
+    std::fill(std::copy_n(x, n * C, in), in + stride * C, 0);
+    for (int column = 0; column < C; column += G)
+      for (int j = 0; j < n; j += W) {
+        Vec sums[CHAINS][G] = {};
+        for (int i = 0; i < stride; i += CHAINS)
+          EACH(k, CHAINS)
+            EACH(c, G)
+              sums[k][c] = madd(load(&vectors[(i + k) * stride + j]),
+                                splat(in[(i + k) * C + column + c]), sums[k][c]);
+        EACH(k, CHAINS - 1)
+          EACH(c, G) sums[0][c] += sums[k + 1][c];
+        for (int lane = 0; lane < std::min(W, n - j); ++lane)
+          EACH(c, G) x[(j + lane) * C + column + c] = sums[0][c][lane];
+      }
   }
   template <int C>
   void down(double* x, TreeScratch& scratch) const {
-    multiply<C>(x + first * C, 1, n, scratch);
+    constexpr int G = std::min(C, 4);
+    x += first * C;
+    double* in = scratch.in.get(stride * G);
+    for (int column = 0; column < C; column += G) {
+      for (int j = 0; j < stride; ++j)
+        EACH(c, G) in[c * stride + j] = j < n ? x[j * C + column + c] : 0;
+      for (int i = 0; i < n; ++i) {
+        Vec sums[G] = {};
+        for (int j = 0; j < stride; j += W)
+          EACH(c, G)
+            sums[c] = madd(load(&vectors[i * stride + j]), load(in + c * stride + j), sums[c]);
+        totals<G>(sums, x + i * C + column);
+      }
+    }
   }
 };
 
@@ -78,9 +104,10 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
               x, 0, C, C, [](int, int, int) {}, [] {},
               [&](int j, const Vec* sums) INLINED {
                 EACH(v, BLOCK_VECTORS)
-                for (int c = 0; c < C; c += W)
-                  columns_to_rows(out + (j + v * W) * C + c, C,
-                                  [&](int i) INLINED { return sums[(c + i) * BLOCK_VECTORS + v]; });
+                  for (int c = 0; c < C; c += W)
+                    columns_to_rows(out + (j + v * W) * C + c, C, [&](int i) INLINED {
+                      return sums[(c + i) * BLOCK_VECTORS + v];
+                    });
               });
     } else {
       double* terms = scratch.in.get(r->even_rows * C);
@@ -110,8 +137,7 @@ struct RecurrenceLeaf : StepOf<RecurrenceLeaf> {
       sum_over_nodes<C>(
           *r, terms, scratch.recurrence, [](int) {},
           [&](int j, Vec* v) INLINED {
-            EACH(c, C)
-            v[c] = load(values + c * padded + j);
+            EACH(c, C) v[c] = load(values + c * padded + j);
           });
       for (int k = 0; k < r->rows; ++k) scale_row<C>(x + k * C, terms + k * C, r->scale[k]);
     }
@@ -171,8 +197,9 @@ struct Merge : StepOf<Merge> {
     }
     arrow.transposed_product<C>(y, x, scratch);
     std::copy_n(removed, C, x + size_t(arrow.slots.back()) * C);
-    for (auto r = rotations.rbegin(); r != rotations.rend(); ++r) EACH(c, C)
-    rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
+    for (auto r = rotations.rbegin(); r != rotations.rend(); ++r)
+      EACH(c, C)
+        rotate(x[size_t(r->first) * C + c], x[size_t(r->second) * C + c], r->cosine, -r->sine);
   }
 };
 

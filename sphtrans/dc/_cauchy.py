@@ -45,5 +45,9 @@ def cauchy_sum(
     out = np.zeros((*strengths.shape[:-1], len(targets)))
     if out.size and len(sources):
         plan = planning_sums(clear_of(sources, targets).points(), targets.points(), len(targets))
-        plan.sum(strengths.reshape(-1, len(sources)), power, out.reshape(-1, len(targets)))
+        # The kernels multiply strengths by several differences, so each row is brought near 1.
+        _, exponent = np.frexp(np.abs(strengths).max(axis=-1, keepdims=True))
+        rows = np.ldexp(strengths, -exponent).reshape(-1, len(sources))
+        plan.sum(rows, power, out.reshape(-1, len(targets)))
+        np.ldexp(out, exponent, out=out)
     return out

@@ -18,10 +18,10 @@ from ._tree import TreeShape, build_tree
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# Leaves store their eigenvectors. At this size that costs about what one merge does.
-_LEAF_ROWS = 32
+# Leaves store their eigenvectors. Larger ones would be a little faster, but take more memory.
+_LEAF_ROWS = 64
 _FULL_ACCURACY = TreeShape(_LEAF_ROWS, error=2e-16, deflation=2.0**-54)
-_BYTES_A_ROW = 1500
+_BYTES_A_ROW = 2000
 # Entries below this share of the largest change nothing, and their squares would underflow.
 _VANISHING = 1e-40
 # An eigenvalue this far from the others, as a share of the largest entry, fixes its eigenvector

@@ -18,6 +18,8 @@ from .._typing import FloatArray
 # Neighbouring boxes of points 1e-60 apart in a range of 1e30 stay below this cross-ratio.
 _LARGEST_REACH = 1e185
 _DIGITS_A_POINT = math.log10(11.6)
+# Sizes of box that fill the kernels' blocks.
+_BOX_POINTS = (12, 24, 32, 40)
 # Terms of the theta series; they suffice for nomes up to _LARGEST_NOME.
 _TERMS = np.arange(-7, 8)
 _LARGEST_NOME = 0.3
@@ -47,7 +49,7 @@ def usual_rank(error: float) -> float:
 def proxy_table(error: float) -> _native.ProxyTable:
     """Return proxies for every cross-ratio, whose Zolotarev bound is `error`."""
     # Boxes of twice the rank balance the near field against the translations.
-    table = _native.ProxyTable(12 * max(1, round(usual_rank(error) / 6)))
+    table = _native.ProxyTable(min(_BOX_POINTS, key=lambda size: abs(size - 2 * usual_rank(error))))
     # A box's last vector may run into the next box's proxies, but must not reach the one after.
     count, reach = max(4, _native.LANES) - 2, 1.0
     while reach < _LARGEST_REACH:
