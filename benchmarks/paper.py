@@ -100,9 +100,9 @@ def plot(path, shrink, seconds):
         "apply": (product, 2**20, "C1s-"),
     }
     times = {}
-    for n in (2**power for power in range(8, 21) if 2**power * shrink <= 2**20):
+    for n in (2**power for power in (8, 10, 13, 15, 17, 20) if 2**power * shrink <= 2**20):
         tasks = {name: task(n) for name, (task, top, _) in curves.items() if n * shrink <= top}
-        times[n] = race(tasks, seconds)
+        times[n] = race(tasks, seconds, least_rounds=1)
     rows = [
         [str(n), *(f"{best[name] * 1e3:.4g}" if name in best else "" for name in curves)]
         for n, best in times.items()

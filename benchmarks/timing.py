@@ -3,16 +3,17 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-LEAST_ROUNDS = 3
 # A turn repeats a short call for this long, so that each contender runs with its own data in cache.
 TURN_SECONDS = 0.02
 
 
-def race(contenders: dict[str, Callable[[], object]], seconds: float = 2.0) -> dict[str, float]:
+def race(
+    contenders: dict[str, Callable[[], object]], seconds: float = 2.0, least_rounds: int = 3
+) -> dict[str, float]:
     """Return each contender's best time in seconds. They take turns for about `seconds`."""
     best = dict.fromkeys(contenders, float("inf"))
     deadline, rounds = time.perf_counter() + seconds, 0
-    while rounds < LEAST_ROUNDS or time.perf_counter() < deadline:
+    while rounds < least_rounds or time.perf_counter() < deadline:
         for name, call in contenders.items():
             end_of_turn = time.perf_counter() + TURN_SECONDS
             while (start := time.perf_counter()) < end_of_turn:

@@ -35,6 +35,7 @@ def register(subparsers: Any) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     print(f"Random coefficients to a Gauss grid and back, with {_native.INSTRUCTION_SET} kernels")
+    SHT(0).inverse([0j])  # loads pyFFTW, which is no part of a transform's time
     fields = []
     for method in ("dc", "direct"):
         sht, planning = _timed(partial(SHT, args.lmax, method=method, threads=args.threads))

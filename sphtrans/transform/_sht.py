@@ -129,7 +129,7 @@ class SHT:
 
     @property
     def nbytes(self) -> int:
-        """The memory that the plan holds, in bytes."""
+        """The memory that the plan holds, in bytes. A first call with a batch can add to it."""
         return self._operator.nbytes
 
     @property
