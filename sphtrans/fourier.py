@@ -25,6 +25,7 @@ from .grids._rings import Rings
 _GROUP_BYTES = 160_000
 # From this length on, FFTW's estimated float64 plans take twice as long as they need.
 _LONG_RING = 4096
+_GOOD_PIECES = range(48, 129)
 # A thread takes about 0.1 ms to start, so it must have this many points to do.
 _POINTS_A_THREAD = 300_000
 _TASKS_A_THREAD = 4
@@ -39,11 +40,18 @@ _Group = tuple[int, int, list[_Run]]
 def _radix_passes(points: IntArray, dtype: np.dtype[Any]) -> int:
     """Return how many radix-4 passes the copies should take from the FFTs."""
     length = points.item(0)
-    # Measured: shorter rings gain a tenth if they are powers of two, and float32 gains nothing.
-    gains = length >= _LONG_RING or length.bit_count() == 1
-    if dtype != np.float64 or not gains or (points != length).any():
+    if (points != length).any():
         return 0
-    return 2 if length % 256 == 0 else 1 if length % 32 == 0 else 0
+    possible = [passes for passes in (2, 1) if length % (8 * 4**passes) == 0]
+    # These rules are measured. FFTW estimates poorly for most lengths with a factor 3.
+    if length % 3 == 0 and (dtype == np.float64 or length > 400):
+        for passes in possible:
+            if length // 4**passes in _GOOD_PIECES:
+                return passes
+    # Other rings gain if they are long or powers of two, and only in float64.
+    if dtype == np.float64 and (length >= _LONG_RING or (length > 128 and length.bit_count() == 1)):
+        return max(possible, default=0)
+    return 0
 
 
 class _Workspace:
@@ -94,8 +102,26 @@ class _Workspace:
         return groups
 
 
-# Transforms some groups of one field, and says whether they were finite.
-_Step = Callable[[_Workspace, slice, int, FloatArray | None], bool]
+def _synthesize_part(call: _native.RingCall64, work: _Workspace, part: slice, field: int) -> bool:
+    """Transform some groups of one field, and say whether they were finite."""
+    finite = True
+    for begin, end, runs in work.to_values[part]:
+        call.pack(field, begin, end)
+        for first, last, fft in runs:
+            fft()
+            finite &= call.scatter(field, first, last)
+    return finite
+
+
+def _analyze_part(call: _native.RingCall64, work: _Workspace, part: slice, field: int) -> bool:
+    """Apply the adjoint of `_synthesize_part`."""
+    finite = True
+    for begin, end, runs in work.to_spectra[part]:
+        for first, last, fft in runs:
+            call.gather(field, first, last)
+            fft()
+        finite &= call.unpack(field, begin, end)
+    return finite
 
 
 def _phases(first_longitude: FloatArray, orders: int, tile: int, dtype: np.dtype[Any]) -> Array:
@@ -134,8 +160,8 @@ class FourierStage:
         phases = _phases(rings.first_longitude, mmax + 1, 64 // dtype.itemsize, dtype)
         passes = _radix_passes(rings.points, dtype)
         roots = _roots_of_unity(rings.points.item(0), dtype) if passes else np.empty((0, 2), dtype)
-        copies = _native.RingCopies64 if dtype == np.float64 else _native.RingCopies32
-        self._copies = copies(
+        layout = _native.RingLayout64 if dtype == np.float64 else _native.RingLayout32
+        self._layout = layout(
             mmax + 1, rings.north, rings.south, rings.points, phases, passes, roots
         )
         self._pieces = 4**passes
@@ -146,53 +172,42 @@ class FourierStage:
         self, modes: Array, fields: Array, weights: FloatArray | None, reach: _native.Reach | None
     ) -> None:
         """Fill `fields` from the `reach` of `modes` times `weights`, ([fields,] pairs)."""
-        pack, scatter = self._copies.pack, self._copies.scatter
-
-        def step(work: _Workspace, part: slice, field: int, factors: FloatArray | None) -> bool:
-            finite = True
-            for begin, end, runs in work.to_values[part]:
-                pack(modes, field, begin, end, factors, reach, work.spectra)
-                for first, last, fft in runs:
-                    fft()
-                    finite &= scatter(work.values, first, last, fields, field)
-            return finite
-
-        self._run(step, len(fields), weights)
+        self._run(_synthesize_part, modes, fields, weights, reach)
 
     def analyze(
         self, fields: Array, modes: Array, weights: FloatArray | None, reach: _native.Reach | None
     ) -> None:
         """Fill the `reach` of `modes` by the adjoint of `synthesize`."""
-        gather, unpack = self._copies.gather, self._copies.unpack
+        self._run(_analyze_part, modes, fields, weights, reach)
 
-        def step(work: _Workspace, part: slice, field: int, factors: FloatArray | None) -> bool:
-            finite = True
-            for begin, end, runs in work.to_spectra[part]:
-                for first, last, fft in runs:
-                    gather(work.values, first, last, fields, field)
-                    fft()
-                finite &= unpack(modes, field, begin, end, factors, reach, work.spectra)
-            return finite
-
-        self._run(step, len(fields), weights)
-
-    def _run(self, step: _Step, fields: int, weights: FloatArray | None) -> None:
-        threads = min(self._threads, fields * self._total_points // _POINTS_A_THREAD) or 1
-        parts = 1 if threads == 1 else -(-_TASKS_A_THREAD * threads // fields)
+    def _run(
+        self,
+        step: Callable[[_native.RingCall64, _Workspace, slice, int], bool],
+        modes: Array,
+        fields: Array,
+        weights: FloatArray | None,
+        reach: _native.Reach | None,
+    ) -> None:
+        count = len(fields)
+        threads = min(self._threads, count * self._total_points // _POINTS_A_THREAD) or 1
+        # One thread takes all the fields as one task. Several take a part of one field at a time.
+        each, parts = (count, 1) if threads == 1 else (1, -(-_TASKS_A_THREAD * threads // count))
+        factors = weights if weights is None or weights.ndim == 2 else weights[np.newaxis]
         spoiled = []
 
         def run(task: int) -> None:
             try:
                 work = self._idle.pop()
             except IndexError:
-                work = _Workspace(self._points, self._copies.widest, self._pieces, self._dtype)
-            field, part = divmod(task, parts)
+                work = _Workspace(self._points, self._layout.widest, self._pieces, self._dtype)
+            call = self._layout.on(modes, fields, factors, reach, work.spectra, work.values)
+            first, part = divmod(task, parts)
             share = slice(work.groups * part // parts, work.groups * (part + 1) // parts)
-            factors = weights if weights is None or weights.ndim == 1 else weights[field]
-            if not step(work, share, field, factors):
-                spoiled.append(field)
+            for field in range(first, first + each):
+                if not step(call, work, share, field):
+                    spoiled.append(field)
             self._idle.append(work)
 
-        run_tasks(run, fields * parts, threads)
+        run_tasks(run, count // each * parts, threads)
         if spoiled:
             raise NonFiniteError(min(spoiled))

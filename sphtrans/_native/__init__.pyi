@@ -113,7 +113,13 @@ def tiled_operator(recurrence: Recurrence, /) -> OrderOperator: ...
 def tree_operator(even: Series, odd: Series, /) -> OrderOperator: ...
 
 # rings.cpp
-class RingCopies64:
+class RingCall64:
+    def pack(self, field: int, begin: int, end: int, /) -> None: ...
+    def unpack(self, field: int, begin: int, end: int, /) -> bool: ...
+    def scatter(self, field: int, begin: int, end: int, /) -> bool: ...
+    def gather(self, field: int, begin: int, end: int, /) -> None: ...
+
+class RingLayout64:
     widest: int
     def __init__(
         self,
@@ -126,32 +132,19 @@ class RingCopies64:
         roots: Array,
         /,
     ) -> None: ...
-    def pack(
+    def on(
         self,
         modes: Array,
-        field: int,
-        begin: int,
-        end: int,
+        fields: Array,
         weights: Array | None,
         reach: Reach | None,
-        rows: Array,
+        spectra: Array,
+        values: Array,
         /,
-    ) -> None: ...
-    def unpack(
-        self,
-        modes: Array,
-        field: int,
-        begin: int,
-        end: int,
-        weights: Array | None,
-        reach: Reach | None,
-        rows: Array,
-        /,
-    ) -> bool: ...
-    def scatter(self, rows: Array, begin: int, end: int, fields: Array, field: int, /) -> bool: ...
-    def gather(self, rows: Array, begin: int, end: int, fields: Array, field: int, /) -> None: ...
+    ) -> RingCall64: ...
 
-class RingCopies32(RingCopies64): ...
+class RingCall32(RingCall64): ...
+class RingLayout32(RingLayout64): ...
 
 # meridian.cpp
 RANK_STEP: int

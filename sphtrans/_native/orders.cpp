@@ -4,17 +4,27 @@
 namespace sphtrans {
 namespace {
 
+// x − x is zero if x is finite, and NaN if not.
 template <class Real>
-bool all_finite(const Real* values, int count) {
+bool all_finite(const OrderGroup<Real>& group, int field) {
   constexpr int L = LANES<Real>;
-  Vector<Real> zeros[2] = {};
+  Vector<Real> zeros[4] = {};
   Real zero = 0;
-  int i = 0;
-  for (; i + 2 * L <= count; i += 2 * L)
-    EACH(v, 2) zeros[v] += load(values + i + v * L) - load(values + i + v * L);
-  for (; i < count; ++i) zero += values[i] - values[i];
-  EACH(lane, L) zero += zeros[0][lane] + zeros[1][lane];
-  return zero == 0;
+  for (int m = group.base; m < group.base + 2 * group.orders; m += 2) {
+    const Real* values = group.series(field, m) + 2 * m;
+    const int count = 2 * (group.geometry.lmax + 1 - m);
+    auto take = [&](int v, int i) INLINED { zeros[v] += load(values + i) - load(values + i); };
+    if (count < L) {
+      for (int i = 0; i < count; ++i) zero += values[i] - values[i];
+      continue;
+    }
+    for (int i = 0; i < count; i += 4 * L)
+      EACH(v, 4) take(v, std::min(i + v * L, count - L));
+  }
+  const Vector<Real> sum = (zeros[0] + zeros[1]) + (zeros[2] + zeros[3]);
+  bool finite = zero == 0;
+  EACH(lane, L) finite &= sum[lane] == 0;
+  return finite;
 }
 
 struct OrderList {
@@ -48,8 +58,7 @@ struct OrderList {
                              last ? 0 : counts[i + 1]};
       Synthesize ? operators[i]->synthesize(group) : operators[i]->analyze(group);
       for (size_t field = 0; field < spoiled; ++field)
-        for (int m = bases[i]; m < bases[i] + 2 * counts[i]; m += 2)
-          if (!all_finite(group.series(field, m) + 2 * m, 2 * (lmax + 1 - m))) spoiled = field;
+        if (!all_finite(group, field)) spoiled = field;
     }
     return spoiled < fields ? spoiled : -1;
   }

@@ -68,41 +68,39 @@ class RadixPasses {
   // Between the transformed pieces z and the two rings, to the rings if Out.
   template <bool Out, class Z, class Ring>
   void interleave(Z* z, Ring* north, Ring* south) const {
-    constexpr int N = std::max(4, L), LINE = 64 / sizeof(Real);
-    using Long = typename VectorOf<Real, N>::type;
-    using Quad = typename VectorOf<Real, 4>::type;
-    const ptrdiff_t count = pieces(), length = 2 * n_ / count, apart = length * count / 4;
+    passes_ == 1 ? interleave<Out, 4>(z, north, south) : interleave<Out, 16>(z, north, south);
+  }
+
+ private:
+  // Squares of N pieces by N numbers are transposed, a cache line of each piece at a time.
+  template <bool Out, int Pieces, class Z, class Ring>
+  void interleave(Z* z, Ring* north, Ring* south) const {
+    constexpr int N = std::min(Pieces, L), LINE = 64 / sizeof(Real);
+    using Side = typename VectorOf<Real, N>::type;
+    const ptrdiff_t length = 2 * n_ / Pieces;
     for (ptrdiff_t line = 0; line < length; line += LINE)
-      for (ptrdiff_t inner = 0; inner < count / 4; ++inner)
+      EACH(square, Pieces / N)
         EACH(v, LINE / N) {
-          Z* first = z + inner * length + line + v * N;
-          auto point = [&](int r, int quad) INLINED {
-            return (r % 2 ? south : north) + ((line + v * N) / 2 + 2 * quad + r / 2) * count +
-                   4 * inner;
+          const ptrdiff_t column = line + v * N;
+          auto piece = [&](int i) INLINED {
+            const int residue = square * N + i;
+            return z + (Pieces == 4 ? residue : residue % 4 * 4 + residue / 4) * length + column;
           };
-          Long x[4];
-          if constexpr (Out) {
-            EACH(r, 4) x[r] = load_as<Long>(first + r * apart);
-            transpose<4>(x);
-          }
-          EACH(r, 4) {
-            Quad quads[N / 4];
-            if constexpr (Out) {
-              std::memcpy(quads, &x[r], sizeof quads);
-              EACH(quad, N / 4) store(point(r, quad), quads[quad]);
-            } else {
-              EACH(quad, N / 4) quads[quad] = load_as<Quad>(point(r, quad));
-              std::memcpy(&x[r], quads, sizeof quads);
-            }
-          }
-          if constexpr (!Out) {
-            transpose<4>(x);
-            EACH(r, 4) store(first + r * apart, x[r]);
+          auto points = [&](int i) INLINED {
+            return (i % 2 ? south : north) + (column / 2 + i / 2) * Pieces + square * N;
+          };
+          Side x[N];
+          EACH(i, N) x[i] = Out ? load_as<Side>(piece(i)) : load_as<Side>(points(i));
+          transpose<N>(x);
+          EACH(i, N) {
+            if constexpr (Out)
+              store(points(i), x[i]);
+            else
+              store(piece(i), x[i]);
           }
         }
   }
 
- private:
   int passes_;
   int64_t n_;
   Buffer<Real>

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from .._memory import aligned_zeros
 from .._typing import Array
 from ..grids import Grid
 from ._checks import whole
@@ -60,7 +61,7 @@ class Workspace(threading.local):
     def fields(self, *batch: int) -> Array:
         """Return room of shape (*batch, *grid.shape), which the next call takes back."""
         if self._array.shape != batch + self._grid.shape:
-            self._array = np.empty(batch + self._grid.shape, self._array.dtype)
+            self._array = aligned_zeros(batch + self._grid.shape, self._array.dtype)
         return self._array
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:

@@ -152,7 +152,8 @@ pickle.dump((_native.INSTRUCTION_SET, results), sys.stdout.buffer)
 def test_each_instruction_set_in_another_process(instruction_set):
     geometries = {"gauss": "GL", "regular": "CC"}
     calls = []
-    for grid, mmax, fields in [(Grid.gauss(34), 33, 9), (Grid.regular(802, 16), 7, 1)]:
+    cut_rings = [(Grid.gauss(20, nlon), 19, 1) for nlon in (480, 768)]
+    for grid, mmax, fields in [(Grid.gauss(34), 33, 9), (Grid.regular(802, 16), 7, 1), *cut_rings]:
         coeffs = random_coeffs(grid.nlat - 2, mmax - 1, (fields,))
         limits = grid.nlat - 2, mmax - 1
         field = np.array(
