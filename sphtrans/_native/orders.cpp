@@ -98,8 +98,12 @@ static Binding orders_binding([](nb::module_& module) {
                             row(2), row(3)};
       });
   nb::class_<Reach>(module, "Reach")
-      .def("__init__", [](Reach* self, std::vector<int> orders, std::vector<int> pairs) {
-        new (self) Reach{orders, pairs};
+      .def("__init__",
+           [](Reach* self, std::vector<int> orders, std::vector<int> pairs) {
+             new (self) Reach{orders, pairs};
+           })
+      .def_prop_ro("tiles", [](const Reach& self) {
+        return std::count_if(self.orders.begin(), self.orders.end(), [](int n) { return n > 0; });
       });
   nb::class_<OrderOperator>(module, "OrderOperator");
   nb::class_<OrderList> list(module, "OrderList");

@@ -93,14 +93,15 @@ class Pipeline:
             self.fourier.synthesize(modes, out, weights, reach)
 
     def _analyze(self, field: Array, out: Array, weights: Weights, modes: Array) -> None:
+        reach = self.legendre.reach(len(out))
         if callable(weights):
             self.fourier.analyze(field, modes, None, None)
             weights(modes[: len(out), : self._tiles, : self.legendre.mmax + 1])
         else:
-            self.fourier.analyze(field, modes, weights, self.legendre.reach(len(out)))
+            self.fourier.analyze(field, modes, weights, reach)
         # The kernels read whole blocks of pairs, so what a synthesis left past the last must go.
-        if modes.shape[1] > self._tiles:
-            modes[: len(out), self._tiles :] = 0
+        if reach.tiles > self._tiles:
+            modes[: len(out), self._tiles : reach.tiles] = 0
         self.legendre.analyze(modes, out)
 
     def _in_chunks(
