@@ -19,15 +19,15 @@ _METHODS = ("auto", "dc", "direct")
 # `auto` leaves the rest of the memory to the fields, and to the user.
 _MEMORY_SHARE_FOR_TREES = 0.5
 
-# Fitted to single-thread timings of single groups with AVX2. A step is one row at one ring.
+# Fitted to single-thread timings with AVX2 and AVX-512. A step is one row at one ring.
 _STEP_ALONE = 6.6  # two for the recurrence, and four to accumulate
 _STEP_SHARED = 7.0  # making a tile's entries, once for all columns
 _STEP_GROUPED = 4.4  # using those entries, for one order
 _ROW_MOVED = 60.0  # copying a row's coefficients
 _ROTATION = 16.0  # one row through one conversion
 _RING_MOVED = 8.0  # copying a ring's modes
-_POINT, _POINT_A_PROXY = 110.0, 28.0  # a source or target of a Cauchy sum
-_LEAF_STEP = 4.6  # one row at one eigenvalue
+_POINT, _POINT_A_PROXY = 125.0, 32.0  # a source or target of a Cauchy sum
+_LEAF_STEP = 5.3  # one row at one eigenvalue
 # More bytes a row of columns than this no longer fit the first-level cache.
 _MOST_ROW_BYTES = 384
 
