@@ -8,6 +8,19 @@ from types import ModuleType
 _HELPERS = "arguments double_double errors memory optional text threads typing"
 MOVED = {f"sphtrans._{name}": f"sphtrans._support._{name}" for name in _HELPERS.split()}
 MOVED["sphtrans.sphere._evaluate"] = "sphtrans.points._evaluate"
+# Lazy datasets, and results that dask has yet to compute, pickle classes of these.
+_FROM_XARRAY = {
+    "cells": "cells",
+    "xarray.values": "blocks lazy masking ranges",
+    "xarray.spaces": "spaces scattered transforms cell_transforms",
+    "xarray.engine": "kernel missing operation",
+    "xarray.operations": "analysis scalar vector move_pole spectra winds",
+}
+for _package, _names in _FROM_XARRAY.items():
+    MOVED |= {f"sphtrans.xarray._{n}": f"sphtrans.{_package}._{n}" for n in _names.split()}
+MOVED["sphtrans.io._coefficient_format"] = "sphtrans.io.netcdf._coefficient_format"
+MOVED["sphtrans.io._grib"] = "sphtrans.io.grib._dataset"
+MOVED["sphtrans.io._grib_geometry"] = "sphtrans.io.grib._geometry"
 
 
 class _OldPaths:

@@ -20,10 +20,10 @@ MODULES = {
 # From the bottom up. Other private modules beside these are helpers, on the level of `_native`.
 LAYERS = [
     {"_native", "_support"},
-    {"dc", "coefficients", "stages"},
+    {"dc", "coefficients", "stages", "cf"},
     {"grids", "fourier", "legendre", "spin", "orthopoly", "bessel"},
     {"transform"},
-    {"sphere", "points", "rotation"},
+    {"sphere", "points", "rotation", "cells", "fill"},
     {"cli", "plot", "xarray", "io", "models", "__init__", "__main__"}
     | {"spharm", "torch", "jax", "mpi", "_autodiff"},
 ]

@@ -1,6 +1,7 @@
 """What every layer shares: checks of arguments, double-double numbers, memory and threads."""
 
 from ._arguments import as_finite_reals, as_real, as_vectors, count_masked, read_only, whole_number
+from ._cache import cached
 from ._double_double import DoubleDouble, sine_of_degrees
 from ._errors import NonFiniteError
 from ._memory import aligned_zeros, memory_limit, require_memory
@@ -8,6 +9,7 @@ from ._optional import require
 from ._text import printable, spreadsheet_text
 from ._threads import resolve_threads, run_tasks
 from ._typing import Array, FloatArray, IntArray
+from ._warnings import warn
 
 __all__ = [
     "Array",
@@ -19,6 +21,7 @@ __all__ = [
     "as_finite_reals",
     "as_real",
     "as_vectors",
+    "cached",
     "count_masked",
     "memory_limit",
     "printable",
@@ -29,5 +32,6 @@ __all__ = [
     "run_tasks",
     "sine_of_degrees",
     "spreadsheet_text",
+    "warn",
     "whole_number",
 ]

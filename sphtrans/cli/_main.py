@@ -58,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser(chosen: str | None) -> Parser:
     """Return the parser, having loaded no more than the `chosen` command needs."""
-    from . import _commands
+    from .commands import register
 
     parser = Parser(
         prog="sphtrans",
@@ -68,10 +68,10 @@ def _parser(chosen: str | None) -> Parser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    _commands.register(subparsers)
+    register(subparsers)
     for name, summary in _LOADED_ON_DEMAND.items():
         if name == chosen:
-            import_module(f"._{name}", __package__).register(subparsers)
+            import_module(f".commands._{name}", __package__).register(subparsers)
         else:
             subparsers.add_parser(name, help=summary)
     return parser

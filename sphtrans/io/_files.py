@@ -1,37 +1,46 @@
-"""`open` and `save`, which tell the formats apart and load the extras that they need."""
+"""`open` and `save`, for every format in the table."""
 
 from __future__ import annotations
 
-import errno
+import gzip
 import os
-from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager
+import shutil
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
-from .._support import Array, require
-from ._atomic import is_zarr, names_zarr
+import numpy as np
+
+from .._support import Array, require_memory
+from ._atomic import atomic_path, check_output, writing
+from .formats import Format, Store, format_for, format_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from ..xarray import Region
-    from ._storage import Storage
 
-# GRIB messages may follow a bulletin header, and HDF5 a user block; look this far in for both.
-_LEAD_IN = 1 << 16
-
-
-def open(path: str | os.PathLike[str], *, group: str | None = None) -> xr.Dataset:
-    """Open NetCDF, GRIB or Zarr, whatever its name, and register the `.sph` accessor.
+def open(
+    path: str | os.PathLike[str],
+    *,
+    group: str | None = None,
+    epoch: Any = None,
+    norm: str | None = None,
+    csphase: bool | None = None,
+) -> xr.Dataset:
+    """Open a file of fields or coefficients, whatever its name, and register the `.sph` accessor.
 
     Parameters
     ----------
     path
-        A NetCDF file (classic or NetCDF-4), a file of GRIB 1 or 2 messages, or a Zarr store.
+        A file in one of the formats of docs/formats.md, such as NetCDF or GRIB, or a Zarr store.
     group
         The group of a NetCDF-4 file or Zarr store to read, such as "model/atmosphere". By
         default the root is read, and a warning lists any groups.
+    epoch
+        For coefficients that change with time: a date, or a decimal year.
+    norm, csphase
+        For a plain table of coefficients: its convention, as in `from_convention`.
 
     Returns
     -------
@@ -43,91 +52,100 @@ def open(path: str | os.PathLike[str], *, group: str | None = None) -> xr.Datase
     Raises
     ------
     ValueError
-        If the file is empty, truncated, damaged, in another format, or of a newer format version.
+        If the file is empty, truncated, damaged, in another format, or of a newer format version,
+        or if an option does not apply to its format.
     """
     file = Path(path).expanduser()
     kind = format_of(file)
-    if kind == "GRIB":
-        if group is not None:
-            raise ValueError(f"{path} is GRIB, which has no groups")
-        for module in ("xarray", "eccodes"):
-            require(module, "grib")
-        from ._grib import open_grib
-
-        return open_grib(file)
-    storage = _storage(zarr=kind == "Zarr")
-    from ._cf import open_cf
-
-    return open_cf(storage, file, group)
+    options = {"group": group, "epoch": epoch, "norm": norm, "csphase": csphase}
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in kind.options:
+            fault = "has no groups" if name == "group" else f"takes no {name}"
+            raise ValueError(f"{path} is {kind.name}, which {fault}")
+    kind.require_extras()
+    return kind.read(file, **given)
 
 
 def save(
     data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, force: bool = False
 ) -> None:
-    """Write fields or coefficients to NetCDF or Zarr, so that `open` returns the same bits.
+    """Write fields or coefficients. From NetCDF and Zarr, `open` returns the same bits.
 
     Parameters
     ----------
     data
         A dataset, or one named variable. Dask-backed data is written chunk by chunk.
     path
-        The file, which appears whole or not at all. A name that ends in .zarr makes a Zarr store.
+        The file, which appears whole or not at all. Its ending chooses the format, as .zarr does
+        a Zarr store; by default that is NetCDF.
     force
         Replace the file if it exists.
     """
-    storage = _storage(zarr=names_zarr(path))
-    from ._writer import save_dataset
+    kind = format_for(path)
+    kind.require_extras()
+    import xarray as xr
 
-    save_dataset(storage, data, path, force=force)
+    from ..xarray.values import masked_fields
+
+    if isinstance(data, xr.DataArray):
+        if data.name is None:
+            raise ValueError("a variable needs a name to be saved; use .rename('name')")
+        data = data.to_dataset()
+    if not isinstance(data, xr.Dataset):
+        raise TypeError(f"save takes an xarray Dataset or DataArray, not {type(data).__name__}")
+    assert kind.write is not None
+    with _new_file(kind, path, force) as temporary, writing(path):
+        kind.write(masked_fields(data, fresh=False), temporary)
 
 
+@contextmanager
 def streamed_file(
     template: xr.Dataset, streamed: list[Hashable], path: str | os.PathLike[str], *, force: bool
-) -> AbstractContextManager[Callable[[Hashable, Region, Array], None]]:
+) -> Iterator[Store]:
     """Lay out a file like `template`, and yield a function that stores a block of a variable.
 
     Of the variables named in `streamed`, only dimensions, types and attributes are used.
     """
-    storage = _storage(zarr=names_zarr(path))
-    from ._writer import stream
+    kind = format_for(path)
+    kind.require_extras()
+    if kind.stream is None:
+        check_output(path, force=force)
+        require_memory(sum(template[name].nbytes for name in streamed), f"writing {kind.name}")
+        arrays = {name: np.empty(template[name].shape, template[name].dtype) for name in streamed}
+        yield lambda name, region, values: arrays[name].__setitem__(region, values)
+        whole = {name: template.variables[name].copy(data=arrays[name]) for name in streamed}
+        save(template.assign(whole), path, force=force)
+        return
+    with _new_file(kind, path, force) as temporary, ExitStack() as stack:
+        with writing(path):
+            put = stack.enter_context(kind.stream(template, streamed, temporary))
 
-    return stream(storage, template, streamed, path, force=force)
+        def store(name: Hashable, region: tuple[slice, ...], values: Array) -> None:
+            with writing(path):
+                put(name, region, values)
+
+        yield store
+        with writing(path):
+            stack.close()
 
 
-def _storage(*, zarr: bool) -> Storage:
-    require("xarray", "zarr" if zarr else "netcdf")
-    if zarr:
-        require("zarr", "zarr")
-        from ._zarr import Zarr
-
-        return Zarr()
-    require("netCDF4", "netcdf")
-    from ._netcdf import NetCDF
-
-    return NetCDF()
-
-
-def format_of(path: Path) -> Literal["NetCDF", "GRIB", "Zarr"]:
-    """Tell a file's format from its first bytes."""
-    if is_zarr(path):
-        return "Zarr"
-    if path.is_dir():
-        raise IsADirectoryError(errno.EISDIR, "Is a directory, and not a Zarr group", str(path))
-    with path.open("rb") as file:
-        start = file.read(_LEAD_IN + 8)
-    if not start:
-        raise ValueError(f"{path} is empty")
-    hdf5_offsets = [0, *(512 << power for power in range(8))]
-    if start[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05") or any(
-        start.startswith(b"\x89HDF", offset) for offset in hdf5_offsets
-    ):
-        return "NetCDF"
-    # A message's eighth byte is its edition.
-    marker = start.find(b"GRIB")
-    while marker >= 0:
-        if start[marker + 7 : marker + 8] in (b"\x01", b"\x02") or start == b"GRIB" + start[4:7]:
-            return "GRIB"
-        marker = start.find(b"GRIB", marker + 1)
-    compressed = start.startswith((b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ"))
-    hint = "; it looks compressed, so unpack it first" if compressed else ""
-    raise ValueError(f"{path} is neither NetCDF nor GRIB{hint}")
+@contextmanager
+def _new_file(kind: Format, path: str | os.PathLike[str], force: bool) -> Iterator[Path]:
+    """Yield a temporary path, whose file then takes the place of `path`, gzipped if so named."""
+    with atomic_path(path, force=force) as temporary:
+        if not (kind.gzipped and Path(path).suffix.lower() == ".gz"):
+            yield temporary
+            return
+        plain = temporary.with_suffix(".plain")
+        try:
+            yield plain
+            with (
+                writing(path),
+                plain.open("rb") as source,
+                temporary.open("wb") as file,
+                gzip.GzipFile(Path(path).name, "wb", fileobj=file) as packed,
+            ):
+                shutil.copyfileobj(source, packed)
+        finally:
+            plain.unlink(missing_ok=True)

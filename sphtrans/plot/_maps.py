@@ -65,7 +65,7 @@ def global_map(
     matplotlib.axes.Axes
     """
     if grid is None:
-        from ..xarray import map_of, on_earth
+        from ..xarray.operations import map_of, on_earth
 
         labelled = field
         field, grid, own_title, own_label = map_of(field)

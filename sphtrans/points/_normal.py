@@ -9,12 +9,11 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._support import Array, FloatArray
+from .._support import Array, FloatArray, cached
 from ..grids import Grid
 from ..sphere import Sphere
 from ..transform import SHT
@@ -45,7 +44,7 @@ class Probe:
     settled: bool
 
 
-@lru_cache(maxsize=2)
+@cached
 def _plans(lmax: int, threads: int) -> tuple[Sphere, SHT]:
     """Return plans to lmax and to 2 lmax, on a grid that integrates degree 4 lmax."""
     grid = Grid.for_truncation(lmax, "cubic")

@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from .._support import Array, FloatArray, IntArray, require, require_memory, run_tasks
+from .._support import Array, FloatArray, IntArray, cached, require, require_memory, run_tasks
 from ..coefficients import count
 from ..grids import Grid
 from ..stages import ScratchPool
@@ -39,7 +39,7 @@ def least_tol(lmax: int) -> float:
     return 2e-15 * max(lmax, 50)
 
 
-@lru_cache(maxsize=4)
+@cached
 def _plan(lmax: int, mmax: int, threads: int) -> SHT:
     nlat, half = (fft.next_fast_len(max(n + 1, 2 * _HALO), real=True) for n in (lmax, mmax))
     grid = Grid.regular(nlat, 2 * half, poles=False)

@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from ._diagonal import EARTH_RADIUS as EARTH_RADIUS
+from ..cf import EARTH_RADIUS as EARTH_RADIUS
+from ._plans import shared_plan as shared_plan, shared_sphere as shared_sphere
 from ._sphere import Sphere
 
 __all__ = ["Sphere", "evaluate"]

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import Array, FloatArray
+from ..cf import EARTH_RADIUS
 from ..coefficients import as_reals, positive_number
 from ..transform import ALONE, SHT, Space, collective
 from ._stack import Stack
-
-EARTH_RADIUS = 6.371229e6  # in m, as in ECMWF's models
 
 # k is taken for an eigenvalue if they differ by no more than the rounding of −l (l + 1) / R².
 _RESONANCE = 8 * np.finfo(np.float64).eps

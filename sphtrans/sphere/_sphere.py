@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import Array
+from ..cf import EARTH_RADIUS
 from ..transform import (
     ALONE,
     SHT,
@@ -18,7 +19,7 @@ from ..transform import (
     needs_iteration,
     require_analysis,
 )
-from ._diagonal import EARTH_RADIUS, DiagonalOperators
+from ._diagonal import DiagonalOperators
 from ._mixed import Steps, ran_as_they_are, run_mixed
 from ._stack import Stack
 from ._vectors import Vectors

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support import Array, NonFiniteError
 from ..coefficients import require_finite
-from ..transform import Space, Step, as_array, in_chunks
+from ..transform import Space, Step, common_shape, in_chunks
 
 
 class Stack:
@@ -26,11 +26,11 @@ class Stack:
         if type(rows) is np.ndarray and space.batch_if_ready(rows):
             self.rows, shape = rows, rows.shape[1:]
         elif isinstance(rows, list | tuple):
-            self.rows = [self._checked(row, self._name(i)) for i, row in enumerate(rows)]
+            self.rows = [space.check(row, self._name(i))[0] for i, row in enumerate(rows)]
             shapes = [row.shape for row in self.rows] or [space.shape]
             shape = shapes[0] if len(set(shapes)) == 1 else self._broadcast(shapes)
         else:
-            self.rows = self._checked(rows, str(names))  # type: ignore[arg-type]
+            self.rows = space.check(rows, str(names))[0]  # type: ignore[arg-type]
             if self.rows.shape == space.shape:
                 raise ValueError(f"{names} is a single field; its rows must lie along a first axis")
             shape = self.rows.shape[1:]
@@ -43,22 +43,8 @@ class Stack:
     def _name(self, row: int) -> str:
         return f"{self._names}[{row}]" if isinstance(self._names, str) else self._names[row]
 
-    def _checked(self, values: ArrayLike, name: str) -> Array:
-        array = as_array(values, name)
-        if array.dtype.kind == "c" and self.space.dtype.kind != "c":
-            raise ValueError(f"{name} is complex ({array.dtype}), but must be real grid values")
-        if array.shape[-len(self.space.shape) :] != self.space.shape:
-            raise ValueError(
-                f"{name} has shape {array.shape}, but {self.space.wanted(array.shape)}"
-            )
-        return array
-
     def _broadcast(self, shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
-        try:
-            shape = np.broadcast_shapes(*shapes)
-        except ValueError:
-            found = ", ".join(f"{self._name(i)} has {each}" for i, each in enumerate(shapes))
-            raise ValueError(f"the batch shapes do not match: {found}") from None
+        shape = common_shape([self._name(i) for i in range(len(shapes))], shapes)
         self.rows = [np.broadcast_to(row, shape) for row in self.rows]
         return shape
 

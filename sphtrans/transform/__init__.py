@@ -6,6 +6,7 @@ from ._arrays import (
     Space as Space,
     as_array as as_array,
     chunks as chunks,
+    common_shape as common_shape,
 )
 from ._batches import Step as Step, in_chunks as in_chunks
 from ._least_squares import ConvergenceWarning, needs_iteration as needs_iteration

@@ -1,7 +1,8 @@
 """Checks on users' arrays, and their passage to the pipeline a few fields at a time."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -58,6 +59,17 @@ def _refuse_masked_items(items: Any, name: str, place: tuple[int, ...] = ()) -> 
             as_array(item, f"{name}{[*place, i]}")
 
 
+def common_shape(names: Sequence[str], shapes: Sequence[Sequence[int]]) -> tuple[int, ...]:
+    """Return the shape that these arguments broadcast to. Sizes may be a framework's symbols."""
+    common: list[int] = []
+    for sizes in itertools.zip_longest(*(tuple(shape)[::-1] for shape in shapes), fillvalue=1):
+        common.append(next((size for size in sizes if size != 1), 1))
+        if any(size != common[-1] and size != 1 for size in sizes):
+            found = (f"{name} has {tuple(s)}" for name, s in zip(names, shapes, strict=True))
+            raise ValueError(f"the batch shapes do not match: {', '.join(found)}")
+    return tuple(common[::-1])
+
+
 def chunks(rows: int, row_bytes: int) -> Iterator[slice]:
     """Split a batch into runs whose copies take bounded memory."""
     step = max(_CHUNK_BYTES // row_bytes, 1)
@@ -82,18 +94,23 @@ class Space:
         self.size = self.row_size = math.prod(shape)
         self.row_bytes = self.size * dtype.itemsize
 
-    def check(self, values: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+    def check(self, values: ArrayLike, name: str | None = None) -> tuple[Array, tuple[int, ...]]:
         """Return `values` as an array that ends in this shape, and the shape of its batch."""
-        axes = len(self.shape)
-        array = as_array(values, self.name, axes)
-        if array.dtype.kind == "c" and self.dtype.kind != "c":
-            raise ValueError(
-                f"{self.name} is complex ({array.dtype}), but this transform takes real fields; "
-                "use SHT.forward_complex, or pass its real part"
-            )
-        if array.shape[-axes:] != self.shape:
-            raise ValueError(f"{self.name} has shape {array.shape}, but {self.wanted(array.shape)}")
+        name, axes = name or self.name, len(self.shape)
+        array = as_array(values, name, axes)
+        self.require(name, array.shape, array.dtype.kind == "c")
         return array, array.shape[:-axes]
+
+    def require(self, name: str, shape: Sequence[int], is_complex: bool) -> None:
+        """Refuse an argument that no cast makes fit. It may be a tensor of any framework."""
+        if is_complex and self.dtype.kind != "c":
+            raise ValueError(
+                f"{name} is complex, but this transform takes real fields; transform its real and "
+                "imaginary parts as a batch, or use SHT.forward_complex"
+            )
+        shape = tuple(shape)
+        if shape[-len(self.shape) :] != self.shape:
+            raise ValueError(f"{name} has shape {shape}, but {self.wanted(shape)}")
 
     def wanted(self, shape: tuple[int, ...]) -> str:
         """Say what was expected in place of `shape`."""

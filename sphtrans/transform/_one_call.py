@@ -1,11 +1,9 @@
 """Transforms in one call, on cached plans that are cheap to make."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import Array, whole_number
+from .._support import Array, cached, whole_number
 from ..coefficients import lmax_of
 from ..grids import Grid
 from ._arrays import as_array
@@ -74,7 +72,7 @@ def inverse(coeffs: ArrayLike, grid: Grid | str | None = None) -> Array:
 
 
 # Planning `dc` takes longer than it could save in one call.
-@lru_cache(maxsize=8)
+@cached
 def _plan(lmax: int, grid: Grid, dtype: type) -> SHT:
     return SHT(lmax, grid, dtype=dtype, method="direct")
 
@@ -121,7 +119,7 @@ def _refuse_repeated_column(values: Array, grid: Grid) -> None:
         )
 
 
-@lru_cache(maxsize=8)
+@cached
 def _named_grid(family: str, nlat: int, nlon: int) -> Grid:
     if family == "gauss":
         return Grid.gauss(nlat, nlon)

@@ -6,13 +6,10 @@ from typing import Any, Generic, Unpack
 import xarray as xr
 
 from ..grids import Grid
-from ._combine import combine
-from ._companions import fields_of, with_companions
-from ._datasets import operations_on
-from ._detect import Labelled, attach_horizontal
-from ._dispatch import GridLike
-from ._inputs import Options
-from ._spaces import Gridded, is_spectral
+from .engine import Options
+from .labels import Labelled, attach_horizontal, combine
+from .operations import operations_on
+from .spaces import Gridded, GridLike, fields_of, is_spectral, with_companions
 
 
 class _Methods(ABC, Generic[Labelled]):

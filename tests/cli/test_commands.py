@@ -12,7 +12,7 @@ from support.files import assert_close, waves_like
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import sphtrans as sph
-from sphtrans.xarray import _blocks
+from sphtrans.xarray.values import _blocks
 
 COMMANDS = ["info", "forward", "inverse", "filter", "regrid", "spectrum", "winds", "plot", "demo"]
 
@@ -272,7 +272,7 @@ def test_demo_reports_both_methods():
 
 
 def test_a_name_that_promises_another_format_is_refused(folder):
-    assert "output is NetCDF" in refusal("filter", "in.nc", "--lmax", 3, "-o", "out.grib2")
+    assert "would mislead" in refusal("filter", "in.nc", "--lmax", 3, "-o", "out.png")
     assert not (folder / "out.grib2").exists()
 
 

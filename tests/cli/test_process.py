@@ -13,7 +13,7 @@ from support import files
 from support.command import run, succeed
 
 from sphtrans import SHT
-from sphtrans.xarray import _blocks
+from sphtrans.xarray.values import _blocks
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -183,7 +183,7 @@ def test_ctrl_c_while_the_commands_load_is_one_line():
         "import signal\n"
         "class Stop:\n"
         "    def find_spec(name, *_):\n"
-        "        if name == 'sphtrans.cli._sources': signal.raise_signal(signal.SIGINT)\n"
+        "        if name == 'sphtrans.cli.files._sources': signal.raise_signal(signal.SIGINT)\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.meta_path.insert(0, Stop)"
     )

@@ -7,7 +7,7 @@ from support.command import refusal, succeed
 from support.files import assert_close
 
 import sphtrans as sph
-from sphtrans.xarray import _blocks
+from sphtrans.xarray.values import _blocks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

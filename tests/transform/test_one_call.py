@@ -5,7 +5,7 @@ import pytest
 from support.reference import ducc_values, random_coeffs, relative_error
 
 import sphtrans as sph
-from sphtrans.transform._one_call import _plan
+from sphtrans._support._cache import _cache
 
 
 @pytest.mark.parametrize(
@@ -31,9 +31,9 @@ def test_precision_follows_the_input(given, real):
 
 def test_plans_are_reused():
     sph.inverse(random_coeffs(9))
-    made = _plan.cache_info().misses
+    made = set(_cache.entries)
     sph.forward(sph.inverse(random_coeffs(9), sph.Grid.gauss(10)), "gauss")
-    assert _plan.cache_info().misses == made
+    assert set(_cache.entries) <= made
 
 
 @pytest.mark.parametrize(

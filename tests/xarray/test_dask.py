@@ -8,7 +8,9 @@ from support.command import refusal, succeed
 from support.files import assert_close, waves_like
 
 import sphtrans as sph
-from sphtrans.xarray import MissingValuesError, _blocks, _plans, winds
+from sphtrans._support._cache import _cache
+from sphtrans.xarray import MissingValuesError, winds
+from sphtrans.xarray.values import _blocks
 
 
 @pytest.fixture(scope="module")
@@ -44,23 +46,26 @@ def test_merging_chunks_made_for_time_series_keeps_them_small():
     assert np.prod(lazy.sph.filter(3).data.chunksize) * 8 <= 128 << 20
 
 
+def plans_of_degree(lmax):
+    """Return a function, which pickles by value, that lists a process's cached plans."""
+
+    def threads():
+        from sphtrans._support._cache import _cache
+
+        plans = [plan for plan in _cache.entries.values() if isinstance(plan, sph.SHT)]
+        return [plan.threads for plan in plans if plan.lmax == lmax]
+
+    return threads
+
+
 def test_each_worker_makes_one_plan_with_one_thread(client):
-    def plans():
-        from sphtrans import Grid
-        from sphtrans.xarray._plans import _cached_plan
-
-        _cached_plan(5, Grid.regular(13), 1)
-        return _cached_plan.cache_info()
-
     series, factors = files.series(times=24)
-    client.run(lambda: __import__("sphtrans.xarray").xarray._plans._cached_plan.cache_clear())
-    _plans._cached_plan.cache_clear()
+    client.run(lambda: __import__("sphtrans._support")._support._cache._cache.entries.clear())
+    _cache.entries.clear()
     found = series.chunk(time=1, level=1).sph.filter(5).compute(scheduler=client)
     assert_close(found / factors, waves_like(series, range(6)))
-    counts = client.run(plans).values()
-    assert [count.misses for count in counts] == [1, 1]
-    assert sum(count.hits for count in counts) >= 48
-    assert _plans._cached_plan.cache_info().misses == 0
+    assert list(client.run(plans_of_degree(5)).values()) == [[1], [1]]
+    assert plans_of_degree(5)() == []
 
 
 def test_workers_read_grib_and_coefficient_files(client, tmp_path):
@@ -87,9 +92,9 @@ def test_the_command_line_computes_on_the_cluster(client, tmp_path, monkeypatch)
     series, factors = files.series(times=12)
     series.to_netcdf(tmp_path / "t.nc")
     command = ["filter", tmp_path / "t.nc", "--lmax", 2, "--scheduler", client.scheduler.address]
-    _plans._cached_plan.cache_clear()
+    _cache.entries.clear()
     succeed(*command, "-o", tmp_path / "out.nc")
-    assert _plans._cached_plan.cache_info().misses == 0
+    assert plans_of_degree(2)() == []
     assert_close(xr.load_dataarray(tmp_path / "out.nc") / factors, waves_like(series, range(3)))
 
     series[[3, 9], 0, 0, 0] = np.nan

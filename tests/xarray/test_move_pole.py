@@ -8,7 +8,8 @@ from support.files import field, waves
 from support.points import coordinates, icosahedral, unit_vectors
 
 from sphtrans import Grid
-from sphtrans.xarray import label, on_earth, winds
+from sphtrans.xarray import label, winds
+from sphtrans.xarray.operations import on_earth
 
 pytestmark = pytest.mark.filterwarnings("error")
 

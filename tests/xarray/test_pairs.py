@@ -6,7 +6,7 @@ from support import files
 from support.files import assert_close
 
 from sphtrans.xarray import find_wind_pair, winds
-from sphtrans.xarray._pairing import find_pairs
+from sphtrans.xarray.vectors import find_pairs
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

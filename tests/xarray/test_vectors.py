@@ -11,7 +11,8 @@ from support.winds import Wind, regular
 
 import sphtrans as sph
 from sphtrans import Grid
-from sphtrans.xarray import _blocks, kinetic_energy_spectrum, winds
+from sphtrans.xarray import kinetic_energy_spectrum, winds
+from sphtrans.xarray.values import _blocks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

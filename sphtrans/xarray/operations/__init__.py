@@ -1,0 +1,9 @@
+"""What can be computed. Each function describes an `Operation`, which the engine runs."""
+
+from ._datasets import operations_on as operations_on
+from ._display import map_of as map_of, on_earth as on_earth, title_of as title_of
+from ._spectra import (
+    kinetic_energy_operation as kinetic_energy_operation,
+    kinetic_energy_spectrum as kinetic_energy_spectrum,
+)
+from ._winds import wind_operation as wind_operation, winds as winds

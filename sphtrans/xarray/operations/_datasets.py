@@ -1,0 +1,77 @@
+"""One method applied to many variables, of which some may be the components of vectors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Unpack
+
+import xarray as xr
+
+from ..._support import warn
+from ..engine import Operation, Options
+from ..spaces import is_spectral
+from ..vectors import COMPONENTS, find_pairs, is_scaled, role_of
+from . import _move_pole, _scalar, _spectra, _vector
+
+_TOGETHER = (
+    "give it with its partner, at the same levels and times, in one Dataset or command, or use "
+    "`winds`"
+)
+_DERIVATIVES = "`winds` gives the vorticity and divergence, which are scalars"
+
+
+class _Method(NamedTuple):
+    scalar: Callable[..., Operation]
+    vector: Callable[..., list[Operation]] | None
+    way_out: str  # For a component that is taken as a scalar.
+
+
+_METHODS = {
+    "forward": _Method(_scalar.forward, None, _DERIVATIVES),
+    "inverse": _Method(_scalar.inverse, _vector.inverse, _TOGETHER),
+    "filter": _Method(_scalar.band_pass, _vector.band_pass, _TOGETHER),
+    "regrid": _Method(_scalar.regrid, _vector.regrid, _TOGETHER),
+    "move_pole": _Method(_move_pole.scalar, _move_pole.vector, _TOGETHER),
+    "spectrum": _Method(
+        _spectra.spectrum,
+        None,
+        "for winds use --kinetic-energy (kinetic_energy_spectrum in Python)",
+    ),
+    "laplacian": _Method(_scalar.laplacian, None, _DERIVATIVES),
+    "gradient": _Method(_scalar.gradient, None, _DERIVATIVES),
+}
+
+
+def operations_on(
+    fields: Sequence[xr.DataArray], method: str, *args: Any, **options: Unpack[Options]
+) -> list[Operation]:
+    """Return the operations that apply the accessor's `method` to `fields`, in their order."""
+    scalar, vector, way_out = _METHODS[method]
+    planned: dict[int, list[Operation]] = {}
+    if vector is not None:
+        for places, pair in find_pairs(fields, options).items():
+            planned[max(places)], planned[min(places)] = [], vector(pair, *args)
+    lone = {i: field for i, field in enumerate(fields) if i not in planned}
+    planned |= {i: [scalar(field, *args, **options)] for i, field in lone.items()}
+    _warn_of_components(list(lone.values()), method, args, way_out)
+    warned: set[str] = set()
+    return [replace(each, warned=warned) for i in sorted(planned) for each in planned[i]]
+
+
+def _warn_of_components(
+    fields: list[xr.DataArray], method: str, args: tuple[Any, ...], way_out: str
+) -> None:
+    plain, scaled = [], []
+    for field in fields:
+        # Summing a scalar expansion, or only copying it, keeps it what it was.
+        kept = method == "inverse" or (method == "forward" and args[0] is None)
+        if is_scaled(field) and not (kept and method == "forward"):
+            scaled.append(str(field.name))
+        elif role_of(field) in COMPONENTS and not (kept and is_spectral(field)):
+            plain.append(str(field.name or "the field"))
+    for names, fault in (
+        (plain, "a component of a wind or other vector is not a scalar at the poles"),
+        (scaled, "it holds the component times cos(latitude), and so does the result"),
+    ):
+        if names:
+            message = f"{', '.join(names)}: taken as a scalar, but {fault}; {way_out}"
+            warn(message)

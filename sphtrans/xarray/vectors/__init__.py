@@ -1,0 +1,18 @@
+"""Which variables are the two halves of a vector, by their labels."""
+
+from ._pairing import (
+    choose_wind_pair as choose_wind_pair,
+    find_pairs as find_pairs,
+    find_wind_pair as find_wind_pair,
+)
+from ._pairs import Pair as Pair, names_of as names_of
+from ._roles import (
+    COMPONENTS as COMPONENTS,
+    SCALED_KEY as SCALED_KEY,
+    SCALED_VALUE as SCALED_VALUE,
+    is_plain_component as is_plain_component,
+    is_scaled as is_scaled,
+    role_of as role_of,
+    standard_name as standard_name,
+    units_of as units_of,
+)
