@@ -21,6 +21,9 @@ for _package, _names in _FROM_XARRAY.items():
 MOVED["sphtrans.io._coefficient_format"] = "sphtrans.io.netcdf._coefficient_format"
 MOVED["sphtrans.io._grib"] = "sphtrans.io.grib._dataset"
 MOVED["sphtrans.io._grib_geometry"] = "sphtrans.io.grib._geometry"
+_MODELS = """atmosphere_cases barotropic column_waves diffusion grids history layers means model
+planet primitive records restart shallow_water shares simulation stability steppers tendency"""
+MOVED |= {f"sphtrans.models._{name}": "sphtrans.models._released" for name in _MODELS.split()}
 
 
 class _OldPaths:

@@ -13,19 +13,18 @@ Examples
 """
 
 from . import cases
-from ._barotropic import Barotropic
-from ._claims import claimed as claimed
-from ._diffusion import Diffusion
-from ._grids import alias_free_grid, ring_latitudes as ring_latitudes, zonal_means as zonal_means
-from ._history import History
-from ._model import Model
-from ._planet import DAY, EARTH, HOUR, Planet
-from ._primitive import PrimitiveEquations
-from ._restart import Restart
-from ._shallow_water import ShallowWater
-from ._simulation import Simulation
-from ._stability import BlowUpError
-from ._steppers import rk4, semi_implicit
+from .core import (
+    DAY,
+    EARTH,
+    HOUR,
+    Planet,
+    alias_free_grid,
+    ring_latitudes as ring_latitudes,
+    zonal_means as zonal_means,
+)
+from .dynamics import Barotropic, Model, PrimitiveEquations, ShallowWater
+from .run import BlowUpError, History, Restart, Simulation, claimed as claimed
+from .stepping import Diffusion, rk4, semi_implicit
 
 __all__ = [
     "DAY",

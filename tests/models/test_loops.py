@@ -5,8 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.threads import shared
 
-from sphtrans.models._layers import Layers
-from sphtrans.models._loops import VerticalProduct, fill, integrate_columns, largest, mix_layers
+from sphtrans.models.backends._loops import (
+    VerticalProduct,
+    fill,
+    integrate_columns,
+    largest,
+    mix_layers,
+)
+from sphtrans.models.core._layers import Layers
 
 pytestmark = pytest.mark.parametrize("dtype", [np.float64, np.float32])
 POINTS = [1, 13, 48, 513, 14001]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 from sphtrans.models import rk4, semi_implicit
-from sphtrans.models._steppers import Multistep
+from sphtrans.models.stepping._steppers import Multistep
 
 START = np.array([1 + 0.5j, -0.3j])
 DAMPING = np.array([0.2, 1.5])

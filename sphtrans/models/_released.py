@@ -1,0 +1,32 @@
+"""The names under which earlier releases pickled models and runs. `sphtrans._moved` leads here."""
+
+from .cases import held_suarez_forcing as held_suarez_forcing
+from .core import Layers as Layers, Planet as Planet, Points as Points, Workspace as Workspace
+from .dynamics import (
+    Barotropic as Barotropic,
+    Model as Model,
+    PrimitiveEquations as PrimitiveEquations,
+    ShallowWater as ShallowWater,
+)
+from .run import (
+    BlowUpError as BlowUpError,
+    History as History,
+    Layout as Layout,
+    Restart as Restart,
+    Simulation as Simulation,
+    Stability as Stability,
+    TimeMean as TimeMean,
+)
+from .stepping import (
+    Diffusion as Diffusion,
+    Past as Past,
+    rk4 as rk4,
+    semi_implicit as semi_implicit,
+)
+
+
+class Retired:
+    """Holds the attributes of a class that is gone, until its owner's `__setstate__` is done."""
+
+
+ColumnWaves = Equations = Multistep = Retired

@@ -1,0 +1,73 @@
+"""The barotropic vorticity equation."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._support import Array
+from ...grids import Grid
+from ...transform import collective
+from ..core import warn_of_misreading
+from ._model import Model
+
+
+class Barotropic(Model):
+    """Non-divergent flow, which carries its absolute vorticity along::
+
+        ∂ζ/∂t = −∇·((ζ + f) v),    v = k × ∇ψ,    ∇²ψ = ζ
+
+    The state is the coefficients of the relative vorticity ζ, of shape (..., count).
+    The parameters are those of `Model`.
+    """
+
+    attributes: Mapping[str, Mapping[str, str]] = {
+        "energy": {"long_name": "global mean kinetic energy", "units": "m2 s-2"},
+        "potential_enstrophy": {"long_name": "global mean absolute enstrophy", "units": "s-2"},
+    }
+
+    @collective
+    def dynamics(self, state: Array) -> Array:
+        """Return ∂ζ/∂t."""
+        vorticity, divergence = self.flow(state)
+        rows = self._workspace.fields("products", 3, *state.shape[:-1])
+        self.sphere.synthesize([vorticity, divergence, vorticity + self.coriolis], rows)
+        wind, absolute_vorticity = rows[:2], rows[2]
+        flux = np.multiply(absolute_vorticity, wind, out=wind)
+        _, div_flux = self.sphere.analyze(flux, iterate=False)
+        return np.asarray(-div_flux)
+
+    @collective
+    def initial_state(self, u: ArrayLike, v: ArrayLike, *, grid: Grid) -> Array:
+        """Return the state that has the rotational part of these winds.
+
+        Parameters
+        ----------
+        u, v : array_like, shape (..., *grid.shape)
+            Eastward and northward wind in m/s. A leading axis makes an ensemble.
+        grid : Grid
+            The grid that they are on: any global one, finer or coarser than the model's.
+        """
+        warn_of_misreading(u=u, v=v)
+        return self._vort_div(u, v, grid)[0]
+
+    def flow(self, state: Array) -> tuple[Array, Array]:
+        """Return the coefficients of the vorticity, and of the divergence, which is zero."""
+        return state, np.zeros_like(state)
+
+    @collective
+    def fields(self, state: Array) -> dict[str, Array]:
+        """Return vorticity, divergence, u, v and streamfunction on the model's grid."""
+        streamfunction = self.sht.inverse(self.sphere.streamfunction(state))
+        return super().fields(state) | {"streamfunction": streamfunction}
+
+    @collective
+    def diagnostics(self, state: Array) -> dict[str, Array]:
+        """Return the global means of the energy |v|²/2 and potential_enstrophy (ζ + f)²/2."""
+        u, v, absolute_vorticity = self.sphere.synthesize(
+            [*self.flow(state), state + self.coriolis]
+        )
+        return {
+            "energy": self._mean((u**2 + v**2) / 2),
+            "potential_enstrophy": self._mean(absolute_vorticity**2 / 2),
+        }

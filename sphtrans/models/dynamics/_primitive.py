@@ -1,0 +1,303 @@
+"""The dry hydrostatic primitive equations on σ layers."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._support import Array, require_memory
+from ...grids import Grid
+from ...transform import collective
+from ..core import Layers, positive, ranks_for, takes_comm, whole
+from ..initial import P0, initial_rows
+from ..physics import Physics, tracer_names
+from ..stepping import ColumnWaves
+from ._model import Model
+from ._tendency import Equations, Parts
+
+# Besides the fields of a tendency, a run holds about this many states.
+_STATES_IN_A_RUN = 16
+
+# The default step is stable for this wind, in m/s: free, and driven by physics or a forcing.
+_FREE_WIND, _DRIVEN_WIND = 65.0, 95.0
+# It also allows for this σ̇ in mid-column at T42, in 1/s, and in proportion at other truncations.
+_SIGMA_DOT = 1e-5
+# And it leaves room for the present flow to speed up by this factor.
+_SPEED_UP = 1.25
+
+
+class PrimitiveEquations(Model):
+    """A dry atmosphere in hydrostatic balance, on layers of σ = p/pₛ::
+
+        N = (ζ + f) k × v + σ̇ ∂v/∂σ + R T ∇q
+        ∂ζ/∂t = −k·∇×N
+        ∂δ/∂t = −∇·N − ∇²(|v|²/2 + Φ)
+        ∂T/∂t = −v·∇T − σ̇ ∂T/∂σ + κ T ω/p
+        ∂q/∂t = −∫₀¹ (δ + v·∇q) dσ
+        ∂x/∂t = −v·∇x − σ̇ ∂x/∂σ,   for each tracer x
+
+    The state has shape (..., rows, count). Its rows are the coefficients of ζ, δ and T on each
+    layer from the top, then of q = ln(pₛ / 1000 hPa), then of each tracer; `split` names them.
+    Diffusion acts on all but q.
+
+    Parameters
+    ----------
+    lmax : int
+    levels : int or array_like
+        The number of equal layers, or their interfaces in σ, rising from 0 to 1.
+    physics : callable, optional
+        ``physics(time, fields)`` returns a dict of tendencies per second on the grid, for any of
+        "u", "v", "temperature" and the tracers. `fields` holds what the method `fields` returns,
+        and "pressure", "sigma", "lat" and "lon". All broadcast against each other.
+    tracers : sequence of str
+        The names of mixing ratios that the wind carries.
+    topography : array_like, optional
+        The coefficients of the ground's height in m, to any degree.
+    fix_mass : bool
+        After each step, scale the surface pressure so that its global mean stays as it was.
+    gas_constant, kappa : float
+        R in J/kg/K, and R/cₚ.
+    **options
+        Those of `Model`.
+
+    Attributes
+    ----------
+    sigma, interfaces : ndarray
+        σ at the middle of each layer and at their edges, top first.
+    """
+
+    default_stepper = "multistep"
+    # The Courant number is that of one point in a jet's core. Sound runs pass the limit by 15%.
+    _harmless_excess = 1.25
+
+    @takes_comm
+    def __init__(
+        self,
+        lmax: int,
+        levels: int | ArrayLike,
+        *,
+        physics: Physics | None = None,
+        tracers: Iterable[str] = (),
+        topography: ArrayLike | None = None,
+        fix_mass: bool = False,
+        gas_constant: float = 287.0,
+        kappa: float = 2 / 7,
+        **options: Any,
+    ) -> None:
+        if physics is not None and not callable(physics):
+            raise TypeError("physics must be a function of (time, fields)")
+        self.gas_constant = positive(gas_constant, "gas_constant")
+        self.kappa = positive(kappa, "kappa")
+        if self.kappa >= 1:
+            raise ValueError(f"kappa is R/cp, which is below 1, not {kappa:g}")
+        self.physics, self.tracers, self.fix_mass = physics, tracer_names(tracers), bool(fix_mass)
+        self._layers = layers = Layers(levels)
+        self.sigma, self.interfaces = layers.sigma, layers.interfaces
+        self.variables = ((3 + len(self.tracers)) * layers.count + 1,)
+        self.layered = ("vorticity", "divergence", "u", "v", "temperature", *self.tracers)
+        self.attributes = {
+            "mass": {"long_name": "global mean mass of a column", "units": "kg m-2"},
+            "energy": {"long_name": "global mean total energy of a column", "units": "J m-2"},
+            **{name: {"long_name": f"tracer {name}", "units": "1"} for name in self.tracers},
+        }
+        self._require_memory(whole(lmax, "lmax", least=1), options)
+        super().__init__(lmax, **options)
+
+        self.topography = self._topography(topography)
+        self._drop_imaginary(self.topography)
+        if self.damping is not None:
+            self.damping = np.tile(self.damping, (*self.variables, 1))
+            self._parts(self.damping).q[...] = 0
+        self._assemble()
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        super().__setstate__(stored)
+        self._assemble()
+
+    def _assemble(self) -> None:
+        layers = self._layers
+        self._equations = Equations(
+            self, layers, self.tracers, self.topography, self.gas_constant, self.kappa
+        )
+        self._waves: dict[float, ColumnWaves] = {}
+
+    def _require_memory(self, lmax: int, options: dict[str, Any]) -> None:
+        dtype, ranks = options.get("dtype", np.float64), ranks_for(options.get("comm")).size
+        rows, count = self.variables[0], self._layers.count
+        fields = Equations.room(len(self.tracers)) * count
+        numbers = (fields * 4.5 + _STATES_IN_A_RUN * rows) * lmax**2 / ranks
+        require_memory(numbers * np.dtype(dtype).itemsize, f"lmax {lmax} with {count} levels")
+
+    @collective
+    def dynamics(self, state: Array) -> Array:
+        """Return ∂state/∂t without physics, forcing and diffusion."""
+        return self._equations.tendency(self._checked(state))
+
+    def _unforced(self, time: float, state: Array) -> Array:
+        state = self._checked(state)
+        tendency = self._equations.tendency(state, self.physics, time)
+        if self.damping is not None:
+            self._equations.level_diffusion(state, self.damping, tendency)
+        return tendency
+
+    @collective
+    def initial_state(
+        self,
+        u: ArrayLike,
+        v: ArrayLike,
+        temperature: ArrayLike,
+        surface_pressure: ArrayLike,
+        *,
+        grid: Grid,
+        pressure: ArrayLike | None = None,
+        surface_height: ArrayLike | None = None,
+        tracers: Mapping[str, ArrayLike] | None = None,
+    ) -> Array:
+        """Return the state that has these fields, given on σ layers or on pressure levels.
+
+        Any field may be a number. A leading axis makes an ensemble.
+
+        Parameters
+        ----------
+        u, v, temperature : array_like, shape (..., level, *grid.shape)
+            In m/s and K.
+        surface_pressure : array_like, shape (..., *grid.shape)
+            In Pa.
+        grid : Grid
+            The grid that they are on: any global one, finer or coarser than the model's.
+        pressure : array_like, shape (level,), optional
+            The levels in Pa, in any order. By default the pressure coordinate of DataArrays;
+            fields without one are on the model's layers.
+        surface_height : array_like, shape grid.shape, optional
+            With pressure levels: the height in m at which `surface_pressure` holds, such as the
+            data's orography, or 0 for sea-level pressure. By default the model's topography.
+        tracers : mapping, optional
+            Fields like `temperature`, by name. A tracer that is left out is zero.
+        """
+        given = dict(tracers or {})
+        if unknown := [name for name in given if name not in self.tracers]:
+            raise ValueError(f"the model has no tracer {unknown[0]!r}; it has {list(self.tracers)}")
+        layered = {"u": u, "v": v, "temperature": temperature}
+        layered |= {name: given.get(name, 0.0) for name in self.tracers}
+        rows = initial_rows(self, layered, surface_pressure, grid, pressure, surface_height)
+        return rows.astype(self.coriolis.dtype)
+
+    def split(self, state: Array) -> dict[str, Array]:
+        """Return views of a state's coefficients by name, each of shape (..., level, count).
+
+        They are vorticity, divergence, temperature, the tracers, and log_surface_pressure, which
+        has one level.
+        """
+        vorticity, divergence, scalars, q = self._parts(state)
+        return {
+            "vorticity": vorticity,
+            "divergence": divergence,
+            **dict(zip(("temperature", *self.tracers), scalars, strict=True)),
+            "log_surface_pressure": q,
+        }
+
+    def flow(self, state: Array) -> tuple[Array, Array]:
+        """Return the coefficients of the vorticity and of the divergence."""
+        return self._parts(state)[:2]
+
+    @collective
+    def fields(self, state: Array) -> dict[str, Array]:
+        """Return the fields on the model's grid, in SI units.
+
+        They are vorticity, divergence, u, v, temperature and the tracers, of shape
+        (..., level, *grid.shape) from the top, and surface_pressure, of shape (..., *grid.shape).
+        """
+        vorticity, divergence, scalars, _ = self._parts(state)
+        u, v, *rest = self.sphere.synthesize([vorticity, divergence] * 2 + scalars)
+        fields = dict(zip(self.layered, [*rest[:2], u, v, *rest[2:]], strict=True))
+        return fields | {"surface_pressure": self._surface_pressure(state)}
+
+    @collective
+    def diagnostics(self, state: Array) -> dict[str, Array]:
+        """Return the global means of a column's mass and energy, in kg/m² and J/m².
+
+        They are pₛ/g and (pₛ/g) (Φₛ + ∫₀¹ (|v|²/2 + cₚ T) dσ).
+        """
+        vorticity, divergence, (temperature, *_), _ = self._parts(state)
+        u, v, temperature = self.sphere.synthesize([vorticity, divergence, temperature])
+        energy = (u**2 + v**2) / 2 + self.gas_constant / self.kappa * temperature
+        column = (self._equations.by_layer(self._layers.thickness) * energy).sum(state.ndim - 2)
+        column += self.planet.gravity * self.sht.inverse(self.topography)
+        mass = self._surface_pressure(state) / np.float64(self.planet.gravity)
+        return {"mass": self._mean(mass), "energy": self._mean(mass * column)}
+
+    def waves(self, state: Array) -> ColumnWaves:
+        """Return the gravity waves of an isothermal atmosphere about as warm as the warmest layer.
+
+        Those are at least as fast as the real ones, which an implicit step needs.
+        """
+        warmest = self._mean_of_coefficients(self._parts(state).scalars[0]).max()
+        t0 = 50.0 * max(math.ceil((warmest - 15) / 50), 1)
+        if t0 not in self._waves:
+            constants = self.gas_constant, self.kappa, t0
+            self._waves[t0] = ColumnWaves(self._layers, *constants, self._stiffness)
+        return self._waves[t0]
+
+    @collective
+    def wave_speed(self, state: Array) -> float:
+        """Return the greatest speed of sound in m/s; ValueError unless all T are positive."""
+        temperature = self.sht.inverse(self._parts(state).scalars[0])
+        if (coldest := -self._greatest(-temperature)) <= 0:
+            raise ValueError(f"the temperature must be positive, but falls to {coldest:.4g} K")
+        return math.sqrt(self.gas_constant * self._greatest(temperature) / (1 - self.kappa))
+
+    def _advection(self, state: Array) -> float:
+        speed, crossings = self._equations.speeds(self._checked(state))
+        return self._greatest(speed * self._wavenumber + crossings)
+
+    def _expected_advection(self, state: Array) -> float:
+        driven = self.physics is not None or self.forcing is not None
+        across = (_DRIVEN_WIND if driven else _FREE_WIND) * self._wavenumber
+        sigma_dot = _SIGMA_DOT * self.sht.lmax / 42 * 4 * self.sigma * (1 - self.sigma)
+        upward = float((sigma_dot / self._layers.thickness).max())
+        # The air rises fastest well below the jets.
+        return max(across, across / 3 + upward, _SPEED_UP * self._advection(state))
+
+    def _after_step(self, before: Array, after: Array) -> None:
+        if self.fix_mass:
+            q = np.stack([self._parts(state).q for state in (before, after)])
+            old, new = self._mean(np.exp(self.sht.inverse(q), dtype=np.float64))
+            self._add_constant(self._parts(after).q, np.log(old / new))
+
+    def _summands(self, state: Array) -> dict[str, Array]:
+        # All other fields are linear in the state, so their means need no transform in each step.
+        return {"state": state, "surface_pressure": self._surface_pressure(state)}
+
+    def _mean_fields(self, means: Mapping[str, Array]) -> dict[str, Array]:
+        return self.fields(means["state"]) | {"surface_pressure": means["surface_pressure"]}
+
+    def settings(self) -> dict[str, Any]:
+        """Return what a run must keep when it is restarted, the layers and the ground included."""
+        return super().settings() | {
+            "levels": self._layers.count,
+            "interfaces": self.interfaces,
+            "tracers": " ".join(self.tracers) or "none",
+            "physics": "no" if self.physics is None else "yes",
+            "fix_mass": "yes" if self.fix_mass else "no",
+            "gas_constant": self.gas_constant,
+            "kappa": self.kappa,
+            "topography": self.topography,
+        }
+
+    def _surface_pressure(self, state: Array) -> Array:
+        return np.asarray(P0 * np.exp(self.sht.inverse(self._parts(state).q[..., 0, :])))
+
+    def _parts(self, state: Array) -> Parts:
+        if state.shape[-2:] != self.state_shape:
+            raise ValueError(
+                f"this model's state has shape (..., {self.state_shape[0]}, "
+                f"{self.state_shape[1]}), not {state.shape}"
+            )
+        return Parts.of(state, self._layers.count)
+
+    def _checked(self, state: Array) -> Array:
+        """Return `state` as the compiled loops need it."""
+        self._parts(state)
+        return np.ascontiguousarray(state, self.coriolis.dtype)

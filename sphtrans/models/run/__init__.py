@@ -1,0 +1,9 @@
+"""A run: the simulation, its history and restarts, and the watch on its stability."""
+
+from ._claims import claimed as claimed
+from ._history import History as History
+from ._means import TimeMean as TimeMean
+from ._records import Layout as Layout
+from ._restart import Restart as Restart
+from ._simulation import Simulation as Simulation
+from ._stability import BlowUpError as BlowUpError, Stability as Stability

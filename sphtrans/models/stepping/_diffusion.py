@@ -1,0 +1,43 @@
+"""Viscosity and hyperdiffusion, which make each coefficient decay at its own rate."""
+
+from dataclasses import dataclass
+
+from ..._support import Array
+from ...sphere import Sphere
+from ..core import non_negative, positive, whole
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """The damping ∂x/∂t = ν∇²x − K(−∇²)^(order/2) x. By default there is none.
+
+    Parameters
+    ----------
+    viscosity : float
+        ν, in m²/s.
+    hyperdiffusion_time : float, optional
+        The time in s in which hyperdiffusion damps degree lmax by a factor e. This sets K.
+    order : int
+        The even order of the hyperdiffusion: 4 for ∇⁴, 8 for ∇⁸.
+    """
+
+    viscosity: float = 0.0
+    hyperdiffusion_time: float | None = None
+    order: int = 4
+
+    def __post_init__(self) -> None:
+        non_negative(self.viscosity, "viscosity")
+        if self.hyperdiffusion_time is not None:
+            positive(self.hyperdiffusion_time, "hyperdiffusion_time")
+        if whole(self.order, "the order of hyperdiffusion", least=2) % 2:
+            raise ValueError(f"the order of hyperdiffusion must be even, not {self.order}")
+
+    def rates(self, sphere: Sphere) -> Array:
+        """Return each coefficient's rate of decay in 1/s, as the steppers' `damping` takes it."""
+        squared_wavenumber = -sphere.eigenvalues
+        rates = self.viscosity * squared_wavenumber
+        if self.hyperdiffusion_time is not None and sphere.sht.lmax > 0:
+            lmax = sphere.sht.lmax
+            relative = squared_wavenumber / (lmax * (lmax + 1) / sphere.radius**2)
+            rates += relative ** (self.order // 2) / self.hyperdiffusion_time
+        return rates.astype(sphere.sht.dtype)
