@@ -49,6 +49,10 @@ _DEFAULT_OUTPUTS = {
 }
 _OUTPUTS = _DEFAULT_OUTPUTS | {
     "speed": _Output("wind_speed", "wind speed", "magnitude of {}"),
+    "stretching_deformation": _Output(
+        None, "stretching deformation", "stretching deformation of {}", -1
+    ),
+    "shearing_deformation": _Output(None, "shearing deformation", "shearing deformation of {}", -1),
     "planetary_vorticity": _Output("coriolis_parameter", "planetary vorticity", None, -1),
     "absolute_vorticity": _Output(
         "atmosphere_upward_absolute_vorticity", "absolute vorticity", None, -1
@@ -78,7 +82,8 @@ def winds(
         other vector, such as a flux, gives results in its own units.
     fields
         The names of the results to compute. Beside the default ones there are `speed`,
-        `planetary_vorticity`, `absolute_vorticity` and `rossby_wave_source`.
+        `stretching_deformation`, `shearing_deformation`, `planetary_vorticity`,
+        `absolute_vorticity` and `rossby_wave_source`.
     lmax
         Truncate every result at this degree. By default, the highest that the input holds.
     radius
@@ -200,12 +205,25 @@ class _Flow:
             return u, v
         return self.setup.target.synthesize_vector(self.vort, self.div, self.call)
 
+    @cached_property
+    def _deformation(self) -> Array:
+        """Stretching + i shearing is −ð²(χ + iψ), a field of spin 2.
+
+        ð² multiplies by √((l − 1) l (l + 1) (l + 2)), and χ is −D / (l (l + 1)).
+        """
+        size = -eigenvalues(self.div)
+        factors = -np.sqrt(np.maximum(size - 2, 0) / np.maximum(size, 1)) / self.setup.radius
+        coeffs = np.stack([self.div, self.vort], axis=1) * factors
+        return self.setup.target.synthesize_spin(coeffs, 2, self.call)
+
     u = property(lambda self: self._wind[0])
     v = property(lambda self: self._wind[1])
     u_rotational = property(lambda self: self._rotational[0])
     v_rotational = property(lambda self: self._rotational[1])
     u_divergent = property(lambda self: self._divergent[0])
     v_divergent = property(lambda self: self._divergent[1])
+    stretching_deformation = property(lambda self: self._deformation[:, 0])
+    shearing_deformation = property(lambda self: self._deformation[:, 1])
     speed = property(lambda self: np.hypot(*self._wind))
     streamfunction = property(lambda self: self._potential(self.vort))
     velocity_potential = property(lambda self: self._potential(self.div))

@@ -1,14 +1,18 @@
 """The transforms of fields on `Cells`: a least-squares fit one way, and evaluation the other."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from ..._support import Array, FloatArray, cached, resolve_threads
 from ...cells import Cells
+from ...coefficients import lmax_of
+from ...grids import Grid
 from ...points import Fit, UndeterminedError, evaluate, evaluate_winds, vorticity_scale
-from ._transforms import Call, Transforms, Two, cut
+from ._transforms import Call, GridTransforms, Transforms, Two, cut
 
 _TOL = 1e-10
 # Real fields have power past any lmax, so a fit that magnifies it 30 times is worth a warning.
@@ -54,6 +58,15 @@ class CellTransforms(Transforms):
         lat, lon = self.cells.lat, self.cells.lon
         return evaluate_winds(vort, div, lat, lon, radius=1, threads=call.threads)
 
+    def analyze_spin(self, values: Array, spin: int, lmax: int, call: Call) -> Array:
+        gauss = GridTransforms(Grid.gauss(lmax + spin + 1))
+        return gauss.analyze_spin(_carried(values, spin, lmax, self, gauss, call), spin, lmax, call)
+
+    def synthesize_spin(self, coeffs: Array, spin: int, call: Call) -> Array:
+        lmax = lmax_of(coeffs.shape[-1])
+        gauss = GridTransforms(Grid.gauss(lmax + spin + 1))
+        return _carried(gauss.synthesize_spin(coeffs, spin, call), spin, lmax, gauss, self, call)
+
     @property
     def _advice(self) -> str:
         return f"they carry lmax {self.lmax} well"
@@ -69,6 +82,38 @@ class CellTransforms(Transforms):
         notes = filter(None, (plan.weakness, *shortfalls))
         call.notes.extend(f"{{inputs}}: {note}; {self._advice}" for note in notes)
         return np.stack(coeffs)
+
+
+def _carried(
+    values: Array,
+    spin: int,
+    lmax: int,
+    source: CellTransforms | GridTransforms,
+    target: CellTransforms | GridTransforms,
+    call: Call,
+) -> Array:
+    """Take Q and U to other points as a tensor, whose Cartesian components are scalars.
+
+    With e = south + i east, that tensor is Re((Q + i U) conj(e) ⊗ … ⊗ conj(e)). Its components
+    reach `spin` degrees higher than the field does.
+    """
+    here, there = (
+        _south_and_east(side.cells if isinstance(side, CellTransforms) else side.grid)
+        for side in (source, target)
+    )
+    field, total = values[:, 0] + 1j * values[:, 1], np.zeros((), complex)
+    for axes, copies in Counter(tuple(sorted(a)) for a in product(range(3), repeat=spin)).items():
+        component = (field * here[list(axes)].prod(axis=0).conj()).real
+        moved = target.synthesize(source.analyze(component, lmax + spin, call), call)
+        total = total + moved * there[list(axes)].prod(axis=0) * (copies / 2 ** (spin - 1))
+    return np.stack([total.real, total.imag], axis=1)
+
+
+def _south_and_east(points: Grid | Cells) -> Array:
+    lat, lon = np.broadcast_arrays(np.radians(points.lat), np.radians(points.lon))
+    south = np.array([np.sin(lat) * np.cos(lon), np.sin(lat) * np.sin(lon), -np.cos(lat)])
+    vectors: Array = south + 1j * np.array([-np.sin(lon), np.cos(lon), 0 * lon])
+    return vectors
 
 
 @cached

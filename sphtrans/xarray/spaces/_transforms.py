@@ -56,6 +56,11 @@ class Transforms(ABC):
         return True
 
     @property
+    def integrates(self) -> bool:
+        """Whether the analysis is an exact quadrature, so that it can take u without v."""
+        return False
+
+    @property
     def limits_results(self) -> bool:
         """Whether a result in this space is cut to its `lmax`, unless another is asked for."""
         return True
@@ -65,7 +70,7 @@ class Transforms(ABC):
 
     def combines_with(self, other: "Transforms") -> bool:
         """Say whether one half of a pair can be in this space, and the other in `other`."""
-        return self == other
+        return self == other or (self.integrates and other.integrates)
 
     @abstractmethod
     def analyze(self, values: Array, lmax: int, call: Call) -> Array:
@@ -82,6 +87,14 @@ class Transforms(ABC):
     @abstractmethod
     def synthesize_vector(self, vort: Array, div: Array, call: Call) -> Two:
         """Return u and v."""
+
+    def analyze_spin(self, values: Array, spin: int, lmax: int, call: Call) -> Array:
+        """Return G and C, (fields, 2, count), of Q and U, (fields, 2, ...), as `SHT` has them."""
+        raise TypeError("coefficients have no components Q and U")
+
+    def synthesize_spin(self, coeffs: Array, spin: int, call: Call) -> Array:
+        """Return Q and U. They are zero if the coefficients stop below the degree `spin`."""
+        raise TypeError("coefficients have no components Q and U")
 
     @property
     def latitudes(self) -> FloatArray:
@@ -106,6 +119,10 @@ class GridTransforms(Transforms):
         return len(self.grid.shape) == 2
 
     @property
+    def integrates(self) -> bool:
+        return self.exact
+
+    @property
     def latitudes(self) -> FloatArray:
         return np.radians(self.grid.lat)
 
@@ -115,9 +132,6 @@ class GridTransforms(Transforms):
                 f"lmax {lmax} is too high: {self.grid!r} carries at most lmax {self.highest}"
             )
 
-    def combines_with(self, other: Transforms) -> bool:
-        return self == other or (isinstance(other, GridTransforms) and self.exact and other.exact)
-
     def analyze(self, values: Array, lmax: int, call: Call) -> Array:
         return shared_plan(lmax, self.grid, call.threads).forward(values)
 
@@ -126,10 +140,7 @@ class GridTransforms(Transforms):
 
     def analyze_vector(self, u: Array, v: Array, v_in: Transforms, lmax: int, call: Call) -> Two:
         if v_in != self:
-            # The integrals of u and of v are separate, and each grid's quadrature is exact.
-            of_u = self.analyze_vector(u, np.zeros_like(u), self, lmax, call)
-            of_v = v_in.analyze_vector(np.zeros_like(v), v, v_in, lmax, call)
-            return of_u[0] + of_v[0], of_u[1] + of_v[1]
+            return staggered(u, v, self, v_in, lmax, call)
         east, north = (with_pole_rows_rebuilt(values, self.grid) for values in (u, v))
         if east is not u or north is not v:
             call.notes.append(_POLE_ROWS)
@@ -137,6 +148,14 @@ class GridTransforms(Transforms):
 
     def synthesize_vector(self, vort: Array, div: Array, call: Call) -> Two:
         return shared_sphere(lmax_of(vort.shape[-1]), self.grid, call.threads).winds(vort, div)
+
+    def analyze_spin(self, values: Array, spin: int, lmax: int, call: Call) -> Array:
+        plan = shared_plan(max(lmax, spin), self.grid, call.threads)
+        return cut(plan.forward_spin(values, spin), lmax)
+
+    def synthesize_spin(self, coeffs: Array, spin: int, call: Call) -> Array:
+        lmax = max(lmax_of(coeffs.shape[-1]), spin)
+        return shared_plan(lmax, self.grid, call.threads).inverse_spin(cut(coeffs, lmax), spin)
 
 
 @dataclass(frozen=True)
@@ -161,6 +180,13 @@ class CoefficientTransforms(Transforms):
 
     def synthesize_vector(self, vort: Array, div: Array, call: Call) -> Two:
         return scaled_wind(cut(vort, self.degree), cut(div, self.degree))
+
+
+def staggered(u: Array, v: Array, u_in: Transforms, v_in: Transforms, lmax: int, call: Call) -> Two:
+    """Analyse components that lie on two grids. Their integrals are separate, and each is exact."""
+    of_u = u_in.analyze_vector(u, np.zeros_like(u), u_in, lmax, call)
+    of_v = v_in.analyze_vector(np.zeros_like(v), v, v_in, lmax, call)
+    return of_u[0] + of_v[0], of_u[1] + of_v[1]
 
 
 def cut(coeffs: Array, lmax: int) -> Array:
