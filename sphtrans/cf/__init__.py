@@ -2,6 +2,9 @@
 
 from ._attributes import (
     MOVED_POLE as MOVED_POLE,
+    POLARIZATION as POLARIZATION,
+    SKY_FRAME as SKY_FRAME,
+    STOKES as STOKES,
     Attrs as Attrs,
     by_the_compass as by_the_compass,
     context as context,

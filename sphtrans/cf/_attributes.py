@@ -8,6 +8,8 @@ Attrs: TypeAlias = dict[Any, Any]
 
 # Marks a result whose coordinates count from another pole.
 MOVED_POLE = "north_pole_moved_to"
+# Marks a map of the sky, and names its frame. The others label its linear polarisation.
+SKY_FRAME, STOKES, POLARIZATION = "sky_frame", "stokes", "polarization_convention"
 
 # These describe the stored values: their range, packing, precision or meaning as flags.
 _OF_THE_VALUES = re.compile(
@@ -58,4 +60,5 @@ def derived_quantity(attrs: Mapping[Any, Any], name: object, what: str, units: s
 def context(attrs: Mapping[Any, Any]) -> Attrs:
     """Return the attributes that say where and when, which hold for any derived quantity."""
     kept = ("scalar_", "GRIB_typeOfLevel", "GRIB_product", "GRIB_period", "earth_radius")
-    return {k: value for k, value in attrs.items() if str(k).startswith((*kept, MOVED_POLE))}
+    frames = (MOVED_POLE, SKY_FRAME)
+    return {k: value for k, value in attrs.items() if str(k).startswith((*kept, *frames))}

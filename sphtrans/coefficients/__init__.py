@@ -1,6 +1,6 @@
 """Spectra, truncation, filters and conventions of coefficient arrays."""
 
-from ._conventions import from_convention, to_convention
+from ._conventions import convention_factors as convention_factors, from_convention, to_convention
 from ._filters import band_filter, gaussian_filter, sardeshmukh_hoskins_filter
 from ._layout import (
     as_coefficients as as_coefficients,

@@ -52,7 +52,7 @@ def to_convention(coeffs: ArrayLike, name: str, **options: Any) -> Array:
     ours = as_coefficients(coeffs)
     lmax, mmax = limits_of(ours, options.pop("mmax", None))
     l, m = degrees_and_orders(lmax, mmax)
-    factors = _factors(name, l, m, **options).astype(ours.real.dtype)
+    factors = convention_factors(name, l, m, **options).astype(ours.real.dtype)
     theirs: Array = np.multiply(ours, factors, order="C")
     if name == "spharm":
         return theirs
@@ -91,7 +91,7 @@ def from_convention(array: ArrayLike, name: str, **options: Any) -> Array:
     else:
         theirs = as_coefficients(array, "array")
     l, m = degrees_and_orders(*limits_of(theirs, mmax))
-    ours: Array = theirs / _factors(name, l, m, **options).astype(theirs.real.dtype)
+    ours: Array = theirs / convention_factors(name, l, m, **options).astype(theirs.real.dtype)
     return ours
 
 
@@ -104,7 +104,7 @@ def _check_options(name: str, options: dict[str, Any]) -> None:
             raise TypeError(f"convention {name!r} has no option {option!r}; it takes {known}")
 
 
-def _factors(
+def convention_factors(
     name: str, l: IntArray, m: IntArray, norm: str = "4pi", csphase: bool = False
 ) -> FloatArray:
     """Return their complex coefficient over ours."""

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array, printable
-from ...cf import MOVED_POLE
+from ...cf import MOVED_POLE, SKY_FRAME
 from ...fill import nearest_points
 from ...grids import Grid
 from ..engine import Input, find_missing
@@ -52,7 +52,7 @@ def map_of(
 
 def on_earth(array: Any) -> bool:
     """Say whether a labelled array has the Earth's own poles, and states no other radius."""
-    if MOVED_POLE in array.attrs:
+    if MOVED_POLE in array.attrs or SKY_FRAME in array.attrs:
         return False
     radius = with_radius(array).attrs.get("earth_radius", _EARTH_RADII[0])
     return isinstance(radius, Real) and _EARTH_RADII[0] <= float(radius) <= _EARTH_RADII[1]

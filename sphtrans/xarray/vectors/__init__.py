@@ -16,3 +16,4 @@ from ._roles import (
     standard_name as standard_name,
     units_of as units_of,
 )
+from ._stokes import find_stokes as find_stokes, stokes_names as stokes_names

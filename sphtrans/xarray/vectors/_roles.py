@@ -8,7 +8,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from ...cf import RATE, SPEED, powers, size_in
+from ...cf import RATE, SPEED, STOKES, powers, size_in
 
 COMPONENTS = ("u", "v")
 DERIVATIVES = ("vorticity", "divergence")
@@ -59,6 +59,8 @@ _NOT_A_WIND = r"\b(sea|ocean|current|ice|flux|transport|stress|motion|shear|tend
 
 def role_of(array: xr.DataArray) -> str | None:
     """Return "u", "v", "vorticity", "divergence", "speed" or the like, if the labels say so."""
+    if STOKES in array.attrs:  # Its U is no wind.
+        return f"Stokes {array.attrs[STOKES]}"
     units = units_of(array)
     role = _described_role(array)
     # Another quantity's standard name rules out the short name, unless the units side with that.
