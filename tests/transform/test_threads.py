@@ -10,18 +10,25 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from support.reference import random_coeffs, random_field
-from support.threads import shared
+from support.threads import count_tasks, shared
 
 from sphtrans import SHT, Grid
+from sphtrans._support import run_tasks
 
 both_methods = pytest.mark.parametrize("method", ["dc", "direct"])
 forks = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning", "ignore:os.fork")
 
 
 def test_a_small_call_is_not_taken_for_a_shared_one():
-    sht = SHT(20, threads=2)
-    with pytest.raises(pytest.fail.Exception, match="no other thread"):
-        shared(lambda: sht.inverse(random_coeffs(20)), attempts=5)
+    sht, matrix = SHT(20, threads=2), np.ones((500, 500))
+    with pytest.raises(pytest.fail.Exception, match="other threads did 0 of"):
+        # The threads of BLAS work and spin meanwhile, but not for us.
+        shared(lambda: (matrix @ matrix, sht.inverse(random_coeffs(20))), attempts=5)
+
+
+def test_the_tasks_of_python_threads_are_counted():
+    meeting = threading.Barrier(2)
+    assert count_tasks(lambda: run_tasks(lambda _: meeting.wait(60), 6, 2))[1:] == (3, 3)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 #include "support/arithmetic.hpp"
 #include "support/gather.hpp"
 #include "support/points.hpp"
+#include "support/team.hpp"
 
 namespace sphtrans {
 
@@ -9,6 +10,10 @@ void bind_support(nb::module_& module) {
   module.attr("LANES") = W;
   module.attr("REGISTERS") = REGISTERS;
   module.def("multiply_adds", &multiply_adds);
+  module.def("tasks_done", [] {
+    const TaskCounts counts = tasks_done();
+    return nb::make_tuple(counts.own, counts.pool);
+  });
   module.def("gather", &gather<double>, WithoutGil());
   module.def("gather", &gather<float>, WithoutGil());
   nb::class_<Points>(module, "Points")

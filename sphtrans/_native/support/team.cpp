@@ -20,6 +20,9 @@ constexpr auto AWAKE = std::chrono::microseconds(200);
 constexpr auto LONGEST_IDLE = std::chrono::seconds(1);
 constexpr auto BETWEEN_POLLS = std::chrono::milliseconds(100);
 
+thread_local std::int64_t tasks_of_this_thread = 0;
+std::atomic<std::int64_t> tasks_of_the_pool{0};
+
 struct Job {
   const std::function<void(int, int)>& work;
   const int count, seats;
@@ -28,13 +31,16 @@ struct Job {
   std::atomic<bool> failed{false};
   std::exception_ptr error{};
 
+  // Returns the number of tasks that this thread did.
   template <class Between>
-  void drain(int seat, Between between) {
+  int drain(int seat, Between between) {
+    int done = 0;
     try {
-      for (int task; !failed && (task = next++) < count; between()) work(task, seat);
+      for (int task; !failed && (task = next++) < count; ++done, between()) work(task, seat);
     } catch (...) {
       if (!failed.exchange(true)) error = std::current_exception();
     }
+    return done;
   }
 };
 
@@ -92,7 +98,7 @@ class Pool {
       --wanted_, ++job.working;
       if (job.seated == job.seats) open_.erase(open_.begin());
       lock.unlock();
-      job.drain(seat, [] {});
+      tasks_of_the_pool += job.drain(seat, [] {});
       lock.lock();
       ++idle_, --job.working;
       left_.notify_all();
@@ -111,10 +117,12 @@ class Pool {
 void Team::run(int count, int threads, const std::function<void(int, int)>& work) {
   Job job{work, count, std::min({threads, threads_, count})};
   if (job.seats > 1) Pool::shared().offer(job);
-  job.drain(0, [&] { poll_if_due(); });
+  tasks_of_this_thread += job.drain(0, [&] { poll_if_due(); });
   if (job.seats > 1) Pool::shared().withdraw(job);
   if (job.error) std::rethrow_exception(job.error);
 }
+
+TaskCounts tasks_done() { return {tasks_of_this_thread, tasks_of_the_pool}; }
 
 void Team::poll_if_due() {
   if (!poll_) return;

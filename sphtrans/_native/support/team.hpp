@@ -3,6 +3,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <functional>
 
 namespace sphtrans {
@@ -25,5 +26,11 @@ class Team {
   void (*poll_)();
   std::chrono::steady_clock::time_point polled_{};
 };
+
+// The tasks done so far by the calling thread and by the pool. Tests tell by them who did the work.
+struct TaskCounts {
+  std::int64_t own, pool;
+};
+TaskCounts tasks_done();
 
 }  // namespace sphtrans
