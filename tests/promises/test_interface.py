@@ -1,18 +1,27 @@
-"""Every call and command line that the first release took is still taken."""
+"""Every call and command line that a release took is still taken."""
 
 import json
 from functools import reduce
 from pathlib import Path
 
 import pytest
+from support import stored_runs
 from support.interface import flags, parameters
 
 import sphtrans
 from sphtrans import models
 
 DATA = Path(__file__).parent / "data"
-NAMES = json.loads((DATA / "names.json").read_text())
-FLAGS = json.loads((DATA / "flags.json").read_text())
+# The second release's lists hold what is new or changed in it.
+NAMES, FLAGS = (
+    [
+        row
+        for folder in (DATA, DATA / "second")
+        for row in json.loads((folder / name).read_text()).items()
+    ]
+    for name in ("names.json", "flags.json")
+)
+EXTRAS = ("jax", "torch")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 BY_NAME = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
 # The numbers of values that a flag may take now, for each that it took.
@@ -45,9 +54,18 @@ def breaks(old, new):
     return faults
 
 
-def test_every_public_name_takes_the_arguments_that_it_took():
-    faults = []
-    for path, old in NAMES.items():
+def extra_of(path):
+    package = path.split(".")[1]
+    return package if package in EXTRAS else None
+
+
+@pytest.mark.parametrize("extra", [None, *EXTRAS])
+def test_every_public_name_takes_the_arguments_that_it_took(extra):
+    if extra:
+        pytest.importorskip(extra)
+    faults, names = [], [(path, old) for path, old in NAMES if extra_of(path) == extra]
+    assert names
+    for path, old in names:
         try:
             value = reduce(getattr, path.split(".")[1:], sphtrans)
         except AttributeError:
@@ -56,6 +74,12 @@ def test_every_public_name_takes_the_arguments_that_it_took():
         if old is not None:
             faults += [f"{path}: {fault}" for fault in breaks(old, parameters(value))]
     assert [fault for fault in faults if fault not in SAME_IN_EFFECT] == []
+
+
+def test_models_and_runs_keep_their_attributes():
+    current = stored_runs.attributes()
+    for thing, old in json.loads((DATA / "second/attributes.json").read_text()).items():
+        assert [name for name in old if name not in current[thing]] == [], thing
 
 
 @pytest.mark.parametrize("case", ["rossby_haurwitz", "williamson5"])
@@ -84,14 +108,14 @@ def test_a_changed_signature_is_noticed(changed):
     assert not breaks(old, parameters(lambda a=0, b=1, c=2, *, d=3: 0))
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_every_command_takes_the_flags_that_it_took(command):
+@pytest.mark.parametrize(("command", "taken"), FLAGS, ids=[command for command, _ in FLAGS])
+def test_every_command_takes_the_flags_that_it_took(command, taken):
     current = flags(*command.split())
-    for name, old in FLAGS[command].items():
+    for name, old in taken.items():
         new = current[name]
         assert new["nargs"] in WIDER.get(old["nargs"], [old["nargs"]]), name
         if new["choices"] is not None:
             assert old["choices"] is not None, name
             assert set(old["choices"]) <= set(new["choices"]), name
     required = {name for name, flag in current.items() if flag["required"]}
-    assert required <= {name for name, flag in FLAGS[command].items() if flag["required"]}
+    assert required <= {name for name, flag in taken.items() if flag["required"]}

@@ -4,7 +4,9 @@ import argparse
 import contextlib
 import inspect
 import io
+import json
 from importlib import import_module
+from pathlib import Path
 from unittest import mock
 
 MODULES = [
@@ -12,14 +14,21 @@ MODULES = [
     ".bessel",
     ".dc",
     ".io",
+    ".jax",
     ".models",
     ".models.cases",
+    ".mpi",
     ".orthopoly",
     ".plot",
+    ".spharm",
+    ".torch",
     ".xarray",
 ]
 # Public, but left out of `__all__`.
-EXTRA_NAMES = {"": ["open", "save", "models", "io", "plot", "xarray", "__version__"]}
+EXTRA_NAMES = {
+    "": ["open", "save", "models", "io", "plot", "xarray", "__version__"],
+    ".spharm": ["__version__"],
+}
 PROTOCOLS = ("__call__", "__len__", "__iter__", "__getitem__", "__enter__")
 
 
@@ -82,3 +91,15 @@ def flags(*command):
             choices = None if action.choices is None else sorted(map(str, action.choices))
             found[name] = {"nargs": action.nargs, "required": action.required, "choices": choices}
     return found
+
+
+def all_flags():
+    """Return the `flags` of the command itself, under "", and of each of its commands."""
+    commands = {"": flags()}
+    return commands | {name: flags(name) for name in commands[""]["argument 1"]["choices"]}
+
+
+def write(path, listing):
+    """Write a dict as JSON, one entry a line."""
+    rows = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in listing.items())
+    Path(path).write_text("{\n" + ",\n".join(rows) + "\n}\n")

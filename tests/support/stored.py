@@ -7,7 +7,6 @@
 writes that release's set. No file of a set is ever written again.
 """
 
-import json
 import pickle
 import sys
 from pathlib import Path
@@ -162,7 +161,7 @@ OBJECTS = {
 
 
 def write(folder):
-    from interface import flags, public_names
+    import interface
 
     from sphtrans.cli import main
 
@@ -185,11 +184,8 @@ def write(folder):
         (folder / name).write_bytes(content)
     np.savez_compressed(folder / "results.npz", **results)
 
-    commands = {"": flags()}
-    commands |= {name: flags(name) for name in commands[""]["argument 1"]["choices"]}
-    for name, listing in (("names", public_names()), ("flags", commands)):
-        rows = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in listing.items())
-        (folder / f"{name}.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    interface.write(folder / "names.json", interface.public_names())
+    interface.write(folder / "flags.json", interface.all_flags())
 
 
 if __name__ == "__main__":
