@@ -1,6 +1,7 @@
 """What every layer shares: checks of arguments, double-double numbers, memory and threads."""
 
 from ._arguments import as_finite_reals, as_real, as_vectors, count_masked, read_only, whole_number
+from ._arrays import as_array, in_field, unravel
 from ._cache import cached
 from ._double_double import DoubleDouble, sine_of_degrees
 from ._errors import NonFiniteError
@@ -18,11 +19,13 @@ __all__ = [
     "IntArray",
     "NonFiniteError",
     "aligned_zeros",
+    "as_array",
     "as_finite_reals",
     "as_real",
     "as_vectors",
     "cached",
     "count_masked",
+    "in_field",
     "memory_limit",
     "printable",
     "read_only",
@@ -32,6 +35,7 @@ __all__ = [
     "run_tasks",
     "sine_of_degrees",
     "spreadsheet_text",
+    "unravel",
     "warn",
     "whole_number",
 ]

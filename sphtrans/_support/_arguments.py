@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._arrays import as_array
 from ._typing import Array, FloatArray
 
 
@@ -45,11 +46,7 @@ def count_masked(values: Any) -> int:
 
 def as_finite(values: ArrayLike, name: str) -> Array:
     """Return `values` as a finite float64 or complex128 array."""
-    if count_masked(values):
-        raise ValueError(f"{name} has masked entries; fill them first")
-    array = np.asarray(values)
-    if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {array.dtype}")
+    array = as_array(values, name)
     array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity")

@@ -7,6 +7,7 @@ from ._layout import (
     as_reals as as_reals,
     count as count,
     degrees_and_orders as degrees_and_orders,
+    in_layout as in_layout,
     index as index,
     limits_of as limits_of,
     lmax_of as lmax_of,

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import Array, FloatArray, IntArray, whole_number
+from .._support import Array, FloatArray, IntArray, as_array, whole_number
 from ._layout import (
     as_coefficients,
-    as_numbers,
     count,
     degrees_and_orders,
     limits_of,
@@ -49,7 +48,7 @@ def to_convention(coeffs: ArrayLike, name: str, **options: Any) -> Array:
     array([1., 0., 0., 0., 0., 0.])
     """
     _check_options(name, options)
-    ours = as_coefficients(coeffs)
+    ours = as_coefficients(coeffs, mmax=options.get("mmax"))
     lmax, mmax = limits_of(ours, options.pop("mmax", None))
     l, m = degrees_and_orders(lmax, mmax)
     factors = convention_factors(name, l, m, **options).astype(ours.real.dtype)
@@ -89,7 +88,7 @@ def from_convention(array: ArrayLike, name: str, **options: Any) -> Array:
     elif name == "ecmwf":
         theirs = _from_interleaved(_real_array(array, name))
     else:
-        theirs = as_coefficients(array, "array")
+        theirs = as_coefficients(array, "array", mmax=mmax)
     l, m = degrees_and_orders(*limits_of(theirs, mmax))
     ours: Array = theirs / convention_factors(name, l, m, **options).astype(theirs.real.dtype)
     return ours
@@ -126,7 +125,7 @@ def convention_factors(
 
 
 def _real_array(array: ArrayLike, name: str) -> Array:
-    numbers = as_numbers(array, "array")
+    numbers = as_array(array, "array")
     if numbers.dtype.kind == "c":
         raise TypeError(f"convention {name!r} holds real numbers, but array is {numbers.dtype}")
     require_finite(numbers, "array")

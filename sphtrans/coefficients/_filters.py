@@ -25,7 +25,7 @@ def band_filter(
     ndarray, shape (..., count)
         A new array of the same shape; `truncate` gives a shorter one.
     """
-    source = as_coefficients(coeffs)
+    source = as_coefficients(coeffs, mmax=mmax)
     l, _ = degrees_and_orders(*limits_of(source, mmax))
     lmin = whole_number(lmin, "lmin")
     inside = l >= lmin
@@ -54,7 +54,7 @@ def gaussian_filter(coeffs: ArrayLike, fwhm: float, *, mmax: int | None = None) 
     -------
     ndarray, shape (..., count)
     """
-    source = as_coefficients(coeffs)
+    source = as_coefficients(coeffs, mmax=mmax)
     lmax, mmax = limits_of(source, mmax)
     width = 0.0 if np.ndim(fwhm) == 0 and fwhm == 0 else positive_number(fwhm, "fwhm")
     sigma = np.radians(width) / np.sqrt(8 * np.log(2))
@@ -91,7 +91,7 @@ def sardeshmukh_hoskins_filter(
     -------
     ndarray, shape (..., count)
     """
-    source = as_coefficients(coeffs)
+    source = as_coefficients(coeffs, mmax=mmax)
     lmax, mmax = limits_of(source, mmax)
     degree = max(lmax, 1) if degree is None else positive_number(degree, "degree")
     exponent = positive_number(exponent, "exponent")

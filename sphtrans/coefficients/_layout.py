@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import Array, IntArray, count_masked, whole_number
+from .._support import Array, IntArray, as_array, whole_number
+from ..cf import degree_and_order, horizontal_names, is_labelled
 
 
 def positive_number(value: Any, name: str) -> float:
@@ -81,32 +82,44 @@ def require_finite(array: Array, name: str) -> None:
         raise ValueError(f"{name} holds NaN or infinity" + (f", first at {place}" if place else ""))
 
 
-def as_numbers(array: ArrayLike, name: str) -> Array:
-    """Return `array` as a plain numeric array, refusing masked values."""
-    if masked := count_masked(array):
-        raise ValueError(f"{name} has {masked} masked values; fill them first")
-    numbers = np.asarray(array)
-    if numbers.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {numbers.dtype}")
-    return numbers
+def in_layout(array: Any, name: str, mmax: int | None = None) -> Any:
+    """Move a DataArray's coefficients to its last axis, and refuse labels of another layout."""
+    if not is_labelled(array):
+        return array
+    if (labels := degree_and_order(array)) is None:
+        names = horizontal_names(array)
+        if None not in names and any(array.dims[-1] in array[angle].dims for angle in names):
+            raise ValueError(f"{name} is a field on a grid, and not coefficients; transform it")
+        return array.transpose(..., "coefficient", missing_dims="ignore")
+    l, m = (np.asarray(label.values) for label in labels)
+    lmax = int(l.max(initial=0))
+    mmax = lmax if mmax is None else min(whole_number(mmax, "mmax"), lmax)
+    if l.size != count(lmax, mmax) or not np.array_equal((l, m), degrees_and_orders(lmax, mmax)):
+        raise ValueError(
+            f"the coordinates l and m of {name} are not all those up to lmax {lmax} and mmax "
+            f"{mmax}, order by order; .sph.forward() puts any coefficients in that layout"
+        )
+    return array.transpose(..., labels[0].dims[0])
 
 
 def as_reals(array: ArrayLike, name: str) -> Array:
     """Return `array` as finite float64 numbers."""
-    numbers = as_numbers(array, name)
+    numbers = as_array(array, name)
     if numbers.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not {numbers.dtype}")
     require_finite(numbers, name)
     return numbers.astype(np.float64, copy=False)
 
 
-def as_coefficients(array: ArrayLike, name: str = "coeffs", *, finite: bool = True) -> Array:
+def as_coefficients(
+    array: ArrayLike, name: str = "coeffs", *, finite: bool = True, mmax: int | None = None
+) -> Array:
     """Return `array` as native complex numbers, shape (..., count); it may share memory.
 
     Single precision gives complex64, and all else complex128. `finite=False` leaves out the scan
-    for NaN and infinity.
+    for NaN and infinity. `mmax` is the highest order that a DataArray's labels should show.
     """
-    numbers = as_numbers(array, name)
+    numbers = as_array(in_layout(array, name, mmax), name)
     if numbers.ndim == 0:
         raise ValueError(f"{name} must have an axis of coefficients, but is a single number")
     single = numbers.dtype.char in "efF"

@@ -8,7 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._support import Array, require_memory, whole_number
+from ..cf import is_labelled
 from ._layout import as_reals, count, index
+
+# How far below zero a computed spectrum may go, as a share of its peak: in double, and in single.
+_ROUNDING = (1e-11, 1e-5)
 
 
 def random_coefficients(
@@ -28,7 +32,8 @@ def random_coefficients(
     Parameters
     ----------
     spectrum : array_like, shape (..., lmax + 1)
-        Power by degree, as `power_spectrum` returns it: (2l + 1) C_l / 4π.
+        Power by degree, as `power_spectrum` returns it: (2l + 1) C_l / 4π. Values that
+        rounding has left below zero count as zero.
     seed : int, SeedSequence or Generator, optional
         Passed to `numpy.random.default_rng`.
     batch : int or sequence of int
@@ -50,12 +55,15 @@ def random_coefficients(
     >>> random_coefficients([0, 1, 0.5], seed=1, batch=4).shape
     (4, 6)
     """
-    power = as_reals(spectrum, "spectrum")
+    power = as_reals(_by_degree(spectrum), "spectrum")
     if power.ndim == 0 or power.shape[-1] == 0:
         raise ValueError(f"spectrum has shape {power.shape}, but needs a value for each degree")
-    if (power < 0).any():
+    if (
+        power
+        < -_ROUNDING[np.asarray(spectrum).dtype == np.float32] * power.max(axis=-1, keepdims=True)
+    ).any():
         raise ValueError(f"spectrum must not be negative, but goes down to {power.min()}")
-    lmax = power.shape[-1] - 1
+    power, lmax = np.maximum(power, 0), power.shape[-1] - 1
     mmax = lmax if mmax is None else whole_number(mmax, "mmax")
     if mmax > lmax:
         raise ValueError(f"mmax {mmax} is above the spectrum's lmax, {lmax}")
@@ -79,3 +87,12 @@ def random_coefficients(
         amplitude = np.sqrt(4 * np.pi * power[..., l, None] / np.expand_dims(norm, -1))
         coeffs[..., index(l, orders, lmax)] = amplitude * (parts[..., 0] + 1j * parts[..., 1])
     return coeffs
+
+
+def _by_degree(spectrum: Any) -> Any:
+    """Move a DataArray's degrees to its last axis, and refuse any but 0, 1, 2, …"""
+    if not (is_labelled(spectrum) and "l" in spectrum.dims):
+        return spectrum
+    if not np.array_equal(spectrum["l"], np.arange(spectrum.sizes["l"])):
+        raise ValueError("the coordinate l of spectrum must be 0, 1, 2, …; reindex it with zeros")
+    return spectrum.transpose(..., "l")

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import Array, FloatArray
+from ..cf import in_step
 from ._layout import as_coefficients, limits_of, order_slice
 
 
@@ -33,8 +34,9 @@ def power_spectrum(
     >>> power_spectrum([3 * np.sqrt(4 * np.pi), 0, 0]).round(12)  # f = 3
     array([9., 0.])
     """
-    first = as_coefficients(coeffs)
-    second = first if other is None else as_coefficients(other, "other")
+    coeffs, other = in_step([coeffs, other], ["coeffs", "other"], same_labels=False)
+    first = as_coefficients(coeffs, mmax=mmax)
+    second = first if other is None else as_coefficients(other, "other", mmax=mmax)
     if first.shape[-1] != second.shape[-1]:
         raise ValueError(
             f"coeffs has {first.shape[-1]} coefficients and other has {second.shape[-1]}; "

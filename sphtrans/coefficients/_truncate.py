@@ -34,7 +34,7 @@ def truncate(
     >>> truncate([1, 2, 3], 2).real
     array([1., 2., 0., 3., 0., 0.])
     """
-    source = as_coefficients(coeffs)
+    source = as_coefficients(coeffs, mmax=from_mmax)
     old_lmax, old_mmax = limits_of(source, from_mmax, "from_mmax")
     lmax = whole_number(lmax, "lmax")
     if to_mmax is None:

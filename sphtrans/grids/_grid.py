@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from .._support import whole_number
+from ..cf import angles_of
 from ._counts import MAX_RING_POINTS, MAX_RINGS, octahedral_lengths
 from ._geometry import Geometry
 from ._latitudes import Family
@@ -133,5 +134,6 @@ class Grid(Geometry):
         ValueError
             If the coordinates are regional or irregular. The message says what was found.
         """
-        found = recognize(lat, lon)
+        north, east = angles_of(lat, lon)
+        found = recognize(north, east)
         return cls(found.family, found.nlat, found._points, found._layout)

@@ -10,7 +10,8 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from .._support import Array, FloatArray, IntArray
-from ..grids import Grid
+from ..cf import find_missing, is_labelled
+from ..grids import Grid, on_grid
 from ._coastlines import coast_points
 from ._figures import LITERAL, new_axes, set_title, wrapped
 from ._projections import Rectangular, View, view_of
@@ -72,7 +73,10 @@ def global_map(
         title, label = own_title if title is None else title, own_label if label is None else label
         if coastlines is None and not on_earth(labelled):
             coastlines = False
-    values = np.ma.masked_invalid(np.ma.asarray(field, np.float64))
+    elif is_labelled(field):
+        field = on_grid(field, grid, "field", quietly=True)
+    values = np.ma.asarray(field, np.float64)
+    values = np.ma.masked_where(find_missing(values.data), values)
     if values.shape != grid.shape:
         raise ValueError(f"a map takes one field of shape {grid.shape}, not {values.shape}")
     if center is None and projection == "rectangular":

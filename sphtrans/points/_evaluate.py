@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import Array, require_memory, resolve_threads
+from ..cf import in_step
 from ..coefficients import as_coefficients, limits_of, positive_number
 from ..sphere import EARTH_RADIUS
 from ._nufft import least_tol
@@ -59,7 +60,7 @@ def evaluate(
     >>> evaluate(sine, [90, 30, -90], 0).round(12)
     array([ 1. ,  0.5, -1. ])
     """
-    series = as_coefficients(coeffs)
+    series = as_coefficients(coeffs, mmax=mmax)
     lmax, mmax = limits_of(series, mmax)
     points, workers = Points.at(lat, lon), resolve_threads(threads)
     tol = _resolve_tol(tol, lmax, series)
@@ -105,7 +106,8 @@ def evaluate_winds(
     >>> u.round(12)
     array([10.,  5.])
     """
-    vort, div = as_coefficients(vort, "vort"), as_coefficients(div, "div")
+    vort, div = in_step([vort, div], ["vort", "div"])
+    vort, div = as_coefficients(vort, "vort", mmax=mmax), as_coefficients(div, "div", mmax=mmax)
     pairs = stacked_pair(vort, div, ("vort", "div"), axes=1)
     lmax, mmax = limits_of(pairs, mmax)
     points, workers = Points.at(lat, lon), resolve_threads(threads)

@@ -16,6 +16,7 @@ from .._support import (
     resolve_threads,
     whole_number,
 )
+from ..cf import along, at_points, in_step, is_labelled, is_mark
 from ..coefficients import as_reals, count, positive_number
 from ..sphere import EARTH_RADIUS
 from ..transform import ConvergenceWarning
@@ -45,7 +46,7 @@ def fit(
     Parameters
     ----------
     values : array_like, shape (..., *points)
-        NaN and masked values are left out, field by field.
+        NaN, masked values and HEALPix's unseen pixels are left out, field by field.
     lat, lon : array_like
         Degrees north and east. They broadcast against each other to the shape of the points.
     lmax : int
@@ -83,6 +84,7 @@ def fit(
     1.000000000
     """
     points = Points.at(lat, lon)
+    (values,), weights = _by_labels({"values": values}, weights, lat, lon, points)
     given = _as_values(values, points, "values")[..., None, :]
     return _fit(given, points, lmax, weights, damping, tol, threads)[..., 0, :]
 
@@ -117,9 +119,27 @@ def fit_winds(
         Coefficients.
     """
     points, radius = Points.at(lat, lon), positive_number(radius, "radius")
+    (u, v), weights = _by_labels({"u": u, "v": v}, weights, lat, lon, points)
     given = stacked_pair(_as_values(u, points, "u"), _as_values(v, points, "v"), ("u", "v"), axes=1)
     pairs = _fit(given, points, lmax, weights, damping, tol, threads, radius)
     return pairs[..., 0, :], pairs[..., 1, :]
+
+
+def _by_labels(
+    arrays: dict[str, Any], weights: Any, lat: Any, lon: Any, points: Points
+) -> tuple[list[Any], Any]:
+    """Lay out any DataArrays among the values and the weights as the points are."""
+    ordered = in_step(list(arrays.values()), list(arrays))
+    laid_out = [at_points(a, name, lat, lon) for a, name in zip(ordered, arrays, strict=True)]
+    if is_labelled(weights) and points.shape:
+        labelled = [array for array in laid_out if is_labelled(array)]
+        if labelled:
+            weights = along(weights, labelled[0].dims[-len(points.shape) :])
+        elif is_labelled(lat) and is_labelled(lon):
+            weights = along(weights, list(dict.fromkeys(lat.dims + lon.dims)))
+        if weights.shape == points.shape:
+            weights = at_points(weights, "weights", lat, lon)
+    return laid_out, weights
 
 
 def _fit(
@@ -178,6 +198,8 @@ def _as_values(values: ArrayLike, points: Points, name: str) -> Array:
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     array = array.astype(np.float32 if array.dtype.char in "ef" else np.float64, copy=False)
     array = np.ma.filled(array, np.nan)
+    if (marked := is_mark(array)).any():
+        array = np.where(marked, np.nan, array)
     batch = array.shape[: max(array.ndim - len(points.shape), 0)]
     if array.shape != (*batch, *points.shape):
         raise ValueError(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import Array, FloatArray, require_memory
+from ..cf import angles_of
 from ..coefficients import as_reals
 
 # Sums of steps, as in np.arange(-90, 90.1, 0.2), can end this many degrees past a pole.
@@ -26,6 +27,7 @@ class Points:
     @staticmethod
     def at(lat: ArrayLike, lon: ArrayLike) -> Points:
         """Return the points of a user's coordinates, which broadcast against each other."""
+        lat, lon = angles_of(lat, lon)
         lat, lon = as_reals(lat, "lat"), as_reals(lon, "lon")
         outside = lat[np.abs(lat) > 90 + _PAST_A_POLE]
         if outside.size:

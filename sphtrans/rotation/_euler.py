@@ -64,7 +64,7 @@ def rotate(
     >>> print(f"{evaluate(rotate(sine, 0, 40, 10), lat=50, lon=10):.12f}")
     1.000000000000
     """
-    series = as_coefficients(coeffs)
+    series = as_coefficients(coeffs, mmax=mmax)
     lmax, mmax = limits_of(series, mmax)
     psi, theta, phi = as_real(psi, "psi"), as_real(theta, "theta"), as_real(phi, "phi")
     workers = resolve_threads(threads)

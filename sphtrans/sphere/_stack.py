@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import Array, NonFiniteError
+from ..cf import in_step
 from ..coefficients import require_finite
 from ..transform import Space, Step, common_shape, in_chunks
 
@@ -26,6 +27,8 @@ class Stack:
         if type(rows) is np.ndarray and space.batch_if_ready(rows):
             self.rows, shape = rows, rows.shape[1:]
         elif isinstance(rows, list | tuple):
+            if not all(type(row) is np.ndarray for row in rows):
+                rows = in_step(rows, [self._name(i) for i in range(len(rows))])
             self.rows = [space.check(row, self._name(i))[0] for i, row in enumerate(rows)]
             shapes = [row.shape for row in self.rows] or [space.shape]
             shape = shapes[0] if len(set(shapes)) == 1 else self._broadcast(shapes)

@@ -1,10 +1,10 @@
 """The transform: the stages between a truncation and a grid, for arrays as users hold them."""
 
+from .._support import as_array as as_array
 from ._arrays import (
     CoefficientSpace as CoefficientSpace,
     FieldSpace as FieldSpace,
     Space as Space,
-    as_array as as_array,
     chunks as chunks,
     common_shape as common_shape,
 )

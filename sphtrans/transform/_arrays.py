@@ -8,55 +8,15 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import Array, require_memory
-from ..coefficients import lmax_of
+from .._support import Array, as_array, in_field, require_memory, unravel
+from ..cf import LabelledArray, is_labelled, refuse_marks
+from ..coefficients import count, in_layout, lmax_of
+from ..grids import Grid, on_grid
 
 # Converted copies stay near this size, yet hold enough fields to share the recurrence.
 _CHUNK_BYTES = 2**26
 # Asking the system about memory costs more than a small transform.
 _UNCHECKED_BYTES = 2**28
-
-
-def as_array(values: ArrayLike, name: str, axes: int | None = None) -> Array:
-    """Return `values` as a plain array of numbers, refusing masked values.
-
-    `axes`, the number of axes of one field, lets an error say which field is at fault.
-    """
-    if type(values) is not np.ndarray:
-        if isinstance(values, list | tuple):
-            _refuse_masked_items(values, name)
-        values = np.asanyarray(values)
-        if np.ma.is_masked(values):
-            mask = np.ma.getmaskarray(values)
-            first = _unravel(mask.argmax(), mask.shape)
-            raise ValueError(
-                f"{name} has {mask.sum()} masked values, the first at {list(first)}"
-                f"{_in_field(first[:-axes] if axes else ())}; "
-                "a transform needs every value, so fill them first"
-            )
-        values = np.asarray(values)
-    if values.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {values.dtype}")
-    return values
-
-
-def _unravel(index: int | np.intp, shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(int(i) for i in np.unravel_index(index, shape))
-
-
-def _in_field(place: tuple[int, ...]) -> str:
-    return f" in field {place[0] if len(place) == 1 else place} of the batch" if place else ""
-
-
-def _refuse_masked_items(items: Any, name: str, place: tuple[int, ...] = ()) -> None:
-    """Look for masked arrays inside nested lists, whose masks numpy would drop."""
-    if items and np.isscalar(items[0]):
-        return  # a masked scalar becomes NaN, which the transform refuses
-    for i, item in enumerate(items):
-        if isinstance(item, list | tuple):
-            _refuse_masked_items(item, name, (*place, i))
-        elif np.ma.is_masked(item):
-            as_array(item, f"{name}{[*place, i]}")
 
 
 def common_shape(names: Sequence[str], shapes: Sequence[Sequence[int]]) -> tuple[int, ...]:
@@ -97,9 +57,19 @@ class Space:
     def check(self, values: ArrayLike, name: str | None = None) -> tuple[Array, tuple[int, ...]]:
         """Return `values` as an array that ends in this shape, and the shape of its batch."""
         name, axes = name or self.name, len(self.shape)
+        if is_labelled(values):
+            values = self.arranged(values, name)
         array = as_array(values, name, axes)
         self.require(name, array.shape, array.dtype.kind == "c")
+        self.screen(array, name)
         return array, array.shape[:-axes]
+
+    def screen(self, array: Array, name: str) -> None:
+        """Refuse values that the pipeline would take for numbers."""
+
+    def arranged(self, array: LabelledArray, name: str) -> LabelledArray:
+        """Return a DataArray in this space's order, or refuse one whose labels do not fit it."""
+        return array
 
     def require(self, name: str, shape: Sequence[int], is_complex: bool) -> None:
         """Refuse an argument that no cast makes fit. It may be a tensor of any framework."""
@@ -164,15 +134,15 @@ class Space:
 
     def refuse_non_finite(self, array: Array, batch: tuple[int, ...], row: int) -> NoReturn:
         """Say what is wrong with the field that the pipeline could not transform."""
-        place = _unravel(row, batch)
-        values, where = array[place], _in_field(place)
+        place = unravel(row, batch)
+        values, where = array[place], in_field(place)
         bad = ~np.isfinite(values)
         if not bad.any():
             raise ValueError(
                 f"{self.name} has values too large to transform in {self.dtype}{where}: they "
                 f"overflow to infinity (the largest is {np.abs(values).max():.3g})"
             ) from None
-        first = _unravel(bad.argmax(), bad.shape)
+        first = unravel(bad.argmax(), bad.shape)
         raise ValueError(
             f"{self.name} holds NaN or infinity{where} ({bad.sum()} of its values, the first "
             f"{values[first]} at {list(first)}); a transform needs finite values everywhere"
@@ -180,7 +150,22 @@ class Space:
 
 
 class FieldSpace(Space):
-    """Values on a grid."""
+    """Values on a grid, or on the part of one that a process holds."""
+
+    grid: Grid | None = None
+
+    @staticmethod
+    def on(grid: Grid, dtype: np.dtype[Any]) -> "FieldSpace":
+        kind = _HealpixSpace if grid.family == "healpix" else FieldSpace
+        space = kind("field", grid.shape, dtype)
+        space.grid = grid
+        return space
+
+    def arranged(self, array: LabelledArray, name: str) -> LabelledArray:
+        array = array if self.grid is None else on_grid(array, self.grid, name)
+        array = array.compute()
+        refuse_marks(as_array(array, name), name, array.attrs)
+        return array
 
     def wanted(self, shape: tuple[int, ...]) -> str:
         if len(self.shape) == 1:
@@ -197,12 +182,26 @@ class FieldSpace(Space):
         return f"the grid is {nlat} latitudes by {nlon} longitudes{hint}"
 
 
+class _HealpixSpace(FieldSpace):
+    """Maps, which are searched for the number that HEALPix programs put in unseen pixels."""
+
+    def batch_if_ready(self, array: Any) -> None:
+        return None
+
+    def screen(self, array: Array, name: str) -> None:
+        refuse_marks(array, name, {})
+
+
 class CoefficientSpace(Space):
     """Coefficients of real fields."""
 
     def __init__(self, size: int, dtype: np.dtype[Any], lmax: int, mmax: int) -> None:
         super().__init__("coeffs", (size,), dtype)
         self._limits = f"lmax {lmax}" + (f" with mmax {mmax}" if mmax < lmax else "")
+        self._mmax = mmax if size == count(lmax, mmax) else None
+
+    def arranged(self, array: LabelledArray, name: str) -> LabelledArray:
+        return array if self._mmax is None else in_layout(array, name, self._mmax)
 
     def wanted(self, shape: tuple[int, ...]) -> str:
         wanted = f"{self._limits} has {self.size} coefficients along the last axis"
@@ -222,6 +221,15 @@ class SpinSpace(Space):
     def __init__(self, one: Space, name: str, components: str) -> None:
         super().__init__(name, (2, *one.shape), one.dtype)
         self.row_size, self._one, self._components = one.size, one, components
+
+    def arranged(self, array: LabelledArray, name: str) -> LabelledArray:
+        return self._one.arranged(array, name)
+
+    def screen(self, array: Array, name: str) -> None:
+        self._one.screen(array, name)
+
+    def batch_if_ready(self, array: Any) -> tuple[int, ...] | None:
+        return None if isinstance(self._one, _HealpixSpace) else super().batch_if_ready(array)
 
     def wanted(self, shape: tuple[int, ...]) -> str:
         if shape[-len(self._one.shape) :] != self._one.shape:

@@ -26,7 +26,7 @@ class ComplexPair:
     def __init__(self, planner: Planner, real: LinearMap) -> None:
         self._planner, self._real = planner, real
         dtype = planner.coefficients.dtype
-        self.fields = FieldSpace("field", planner.grid.shape, dtype)
+        self.fields = FieldSpace.on(planner.grid, dtype)
         self.coefficients = _SquareSpace("coeffs", ((planner.lmax + 1) ** 2,), dtype)
         l, m = degrees_and_orders(planner.lmax, planner.mmax)
         self._positive, self._negative = l * (l + 1) + m, l * (l + 1) - m

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import Array, cached, whole_number
-from ..coefficients import lmax_of
-from ..grids import Grid
-from ._arrays import as_array
+from .._support import Array, as_array, cached, whole_number
+from ..cf import LabelledArray, horizontal_names, is_labelled
+from ..coefficients import in_layout, lmax_of
+from ..grids import Grid, grid_of
 from ._sht import SHT
 from ._transforms import require_analysis
 
@@ -22,7 +22,7 @@ def forward(field: ArrayLike, grid: Grid | str, lmax: int | None = None) -> Arra
         Values, shape (..., *grid.shape).
     grid
         A Grid, or "gauss", "regular" (with poles) or "centered" for that grid in the field's
-        shape, north to south and from longitude 0.
+        shape, north to south and from longitude 0. A DataArray's coordinates give its own order.
     lmax
         The highest degree; by default `grid.lmax`.
 
@@ -36,13 +36,17 @@ def forward(field: ArrayLike, grid: Grid | str, lmax: int | None = None) -> Arra
     >>> forward(np.ones((73, 144)), "regular").shape
     (2628,)
     """
-    values = as_array(field, "field", len(grid.shape) if isinstance(grid, Grid) else 2)
-    if not isinstance(grid, Grid):
+    given: LabelledArray = field.compute() if is_labelled(field) else None  # type: ignore[union-attr]
+    axes = len(grid.shape) if isinstance(grid, Grid) else 2
+    values = as_array(field if given is None else given, "field", axes)
+    if given is not None and not isinstance(grid, Grid):
+        grid = _grid_of_labels(_family(grid), given)
+    elif not isinstance(grid, Grid):
         grid = _grid_of_shape(_family(grid), values.shape)
         _refuse_repeated_column(values, grid)
     lmax = grid.lmax if lmax is None else whole_number(lmax, "lmax")
     require_analysis(grid, lmax, lmax)
-    return _plan(lmax, grid, _precision(values)).forward(values)
+    return _plan(lmax, grid, _precision(values)).forward(values if given is None else given)
 
 
 def inverse(coeffs: ArrayLike, grid: Grid | str | None = None) -> Array:
@@ -61,7 +65,7 @@ def inverse(coeffs: ArrayLike, grid: Grid | str | None = None) -> Array:
     ndarray
         Shape (..., *grid.shape): float32 for complex64 input, and otherwise float64.
     """
-    values = as_array(coeffs, "coeffs", 1)
+    values = as_array(in_layout(coeffs, "coeffs"), "coeffs", 1)
     if not values.ndim:
         raise ValueError("coeffs must have an axis of coefficients, but is a single number")
     lmax = lmax_of(values.shape[-1])
@@ -89,6 +93,21 @@ def _family(name: object) -> str:
         f"grid must be a Grid, 'gauss', 'regular' or 'centered', not {name!r}; "
         "Grid.from_coords and Grid.from_name make others"
     )
+
+
+def _grid_of_labels(family: str, array: LabelledArray) -> Grid:
+    """Return the grid of a DataArray's coordinates, or else of the sizes of its named axes."""
+    if (grid := grid_of(array)) is None:
+        dims = [name for name in horizontal_names(array) if name in array.dims]
+        array = array.transpose(..., *dims) if len(dims) == 2 else array
+        grid = _grid_of_shape(family, array.shape)
+        _refuse_repeated_column(array.values, grid)
+    elif grid.family != family:
+        raise ValueError(
+            f"the coordinates of field are those of {grid!r}, whose latitudes are not those of a "
+            f"{family} grid; pass that grid, or use the .sph accessor"
+        )
+    return grid
 
 
 def _grid_of_shape(family: str, shape: tuple[int, ...]) -> Grid:

@@ -170,7 +170,7 @@ class Planner:
 
     @cached_property
     def fields(self) -> Space:
-        return FieldSpace("field", self.grid.shape, self.dtype)
+        return FieldSpace.on(self.grid, self.dtype)
 
     @cached_property
     def coefficients(self) -> Space:

@@ -47,7 +47,7 @@ def test_precision_follows_the_input(given, expected):
         ([[1, 2, 3], [1, np.nan, 3]], ValueError, r"NaN or infinity, first at \[1, 1\]"),
         ([1, complex(0, np.inf), 3], ValueError, "NaN or infinity"),
         (np.ma.masked_equal([1, 2, 3], 2), ValueError, "1 masked"),
-        ([np.ma.masked_equal([1, 2, 3], 2)] * 2, ValueError, "2 masked"),
+        ([np.ma.masked_equal([1, 2, 3], 2)] * 2, ValueError, r"coeffs\[0\] has 1 masked"),
         (1.0, ValueError, "single number"),
         (["a"], TypeError, "must hold numbers"),
         (None, TypeError, "must hold numbers"),

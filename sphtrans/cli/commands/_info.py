@@ -5,7 +5,7 @@ import argparse
 import xarray as xr
 
 from ..._support import printable
-from ...xarray.labels import degrees
+from ...cf import degrees
 from ...xarray.spaces import Scattered, Spectral, space_of
 from ..files import open_sources
 

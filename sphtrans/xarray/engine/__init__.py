@@ -7,5 +7,5 @@ from ._inputs import (
     require_aligned as require_aligned,
 )
 from ._kernel import Kernel as Kernel, Results as Results
-from ._missing import MissingValuesError as MissingValuesError, find_missing as find_missing
+from ._missing import MissingValuesError as MissingValuesError
 from ._operation import Mapper as Mapper, Operation as Operation

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..._support import resolve_threads
-from ...cf import EARTH_RADIUS, Attrs
+from ...cf import EARTH_RADIUS, Attrs, stated_radius, with_radius
 from ...coefficients import positive_number
 from ...grids import Grid
-from ..labels import attach_horizontal, stated_radius, with_radius
+from ..labels import attach_horizontal
 from ..spaces import (
     Gridded,
     GridLike,

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._support import Array
+from ...cf import find_missing
 from ...fill import Angles
 from ..spaces import Call, Space
 from ..values import blocks
-from ._missing import Fill, MissingValuesError, can_fill, filled, find_missing, gaps_on
+from ._missing import Fill, MissingValuesError, can_fill, filled, gaps_on
 
 # Takes plain arrays (fields, ...) in double precision and then a `Call`; returns each output.
 Function: TypeAlias = Callable[..., Sequence[Array]]

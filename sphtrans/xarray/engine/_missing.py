@@ -11,15 +11,13 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array
+from ...cf import find_missing
 from ...fill import Angles, nearest_points, smoothly_filled, smoothly_filled_vector
 from ..labels import place_text, ticks
 from ..spaces import Located, Scattered, Space
 from ..values import RANGE_KEYS, blocks
 
 Fill: TypeAlias = float | Literal["mean", "smooth"] | None
-
-# NetCDF leaves this in floats that were never written, whether or not an attribute says so.
-_NEVER_WRITTEN = np.float32(9.969209968386869e36)
 
 
 class MissingValuesError(ValueError):
@@ -30,13 +28,6 @@ def check_fill(fill: Fill) -> None:
     number = isinstance(fill, int | float | np.number) and not isinstance(fill, bool)
     if not (fill is None or fill in ("mean", "smooth") or (number and np.isfinite(fill))):
         raise ValueError(f"fill must be 'mean', 'smooth' or a finite number, not {fill!r}")
-
-
-def find_missing(values: Array) -> Array:
-    missing: Array = ~np.isfinite(values)
-    if values.dtype.kind in "fc" and values.dtype.itemsize >= 4:
-        missing |= values.real == _NEVER_WRITTEN
-    return missing
 
 
 def missing_after_fill(values: Array, space: Space, fill: Fill) -> Array:

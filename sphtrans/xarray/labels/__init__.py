@@ -18,18 +18,7 @@ from ._coordinates import (
 from ._detect import (
     Labelled as Labelled,
     attach_horizontal as attach_horizontal,
-    degrees as degrees,
-    find_horizontal as find_horizontal,
-    has_angles as has_angles,
     has_horizontal as has_horizontal,
     horizontal_dims as horizontal_dims,
     promote_coordinates as promote_coordinates,
-)
-from ._mapping import (
-    healpix_pixels as healpix_pixels,
-    is_healpix as is_healpix,
-    mapping_coords as mapping_coords,
-    prime_meridian as prime_meridian,
-    stated_radius as stated_radius,
-    with_radius as with_radius,
 )

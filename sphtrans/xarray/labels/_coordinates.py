@@ -8,13 +8,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..._support import FloatArray, require_memory
+from ...cf import DEGREE_NAME, ORDER_NAME, is_labelled
 from ...coefficients import count, degrees_and_orders
-from ...grids import Grid
+from ...grids import Grid, on_grid
 
 POINT = "point"
 COEFFICIENT = "coefficient"
-DEGREE_ATTRS = {"long_name": "spherical harmonic degree", "units": "1"}
-ORDER_ATTRS = {"long_name": "spherical harmonic order", "units": "1"}
+DEGREE_ATTRS = {"long_name": DEGREE_NAME, "units": "1"}
+ORDER_ATTRS = {"long_name": ORDER_NAME, "units": "1"}
 _LAT_ATTRS = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 _LON_ATTRS = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 
@@ -37,6 +38,8 @@ def label(field: ArrayLike, grid: Grid, dims: Sequence[Hashable] = ()) -> xr.Dat
         With dimensions `lat` and `lon`, or `point` where the rings differ in length.
     """
     horizontal = ("lat", "lon") if len(grid.shape) == 2 else (POINT,)
+    if is_labelled(field):
+        field = on_grid(field, grid, "field", quietly=True).data
     shape = np.shape(field)
     if shape[len(dims) :] != tuple(grid.shape):
         raise ValueError(

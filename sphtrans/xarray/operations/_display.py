@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array, printable
-from ...cf import MOVED_POLE, SKY_FRAME
+from ...cf import MOVED_POLE, SKY_FRAME, find_missing, with_radius
 from ...fill import nearest_points
 from ...grids import Grid
-from ..engine import Input, find_missing
-from ..labels import as_text, place_text, with_radius
+from ..engine import Input
+from ..labels import as_text, place_text
 from ..spaces import Scattered, Spectral
 from ._scalar import inverse
 

@@ -5,7 +5,8 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from ..labels import find_horizontal, identical, promote_coordinates
+from ...cf import find_horizontal
+from ..labels import identical, promote_coordinates
 from ._dispatch import with_areas
 from ._spaces import is_field
 

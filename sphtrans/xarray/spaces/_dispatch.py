@@ -9,16 +9,12 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
+from ..._support import warn
+from ...cf import count_cells, find_horizontal, has_angles, mapping_coords
 from ...grids import Grid
-from ..labels import (
-    find_horizontal,
-    has_angles,
-    has_horizontal,
-    mapping_coords,
-    promote_coordinates,
-)
+from ..labels import has_horizontal, promote_coordinates
 from ._scattered import Located, Scattered, area_names
-from ._spaces import Gridded, Space, Spectral, claims_coefficients
+from ._spaces import Gridded, Space, Spectral, claims_coefficients, is_spectral
 from ._transforms import CoefficientTransforms, GridTransforms, Transforms
 
 GridLike: TypeAlias = Grid | str | xr.DataArray | xr.Dataset
@@ -28,6 +24,11 @@ _CELLS = re.compile("cell|face|^ncol$", re.IGNORECASE)
 
 def space_of(array: xr.DataArray, lat: Hashable = None, lon: Hashable = None) -> Located | Spectral:
     """Return the space of an input, or say why it cannot be transformed."""
+    if array.dtype.kind == "c" and not is_spectral(array) and has_horizontal(array, lat, lon):
+        raise ValueError(
+            f"{array.name or 'the array'} is a complex field; transform its .real and .imag parts "
+            "one by one, or use SHT.forward_complex"
+        )
     if claims_coefficients(array):
         return Spectral.of(array)
     if array.dtype.kind not in "biuf":
@@ -55,6 +56,11 @@ def target_of(grid: GridLike) -> Located:
         if not has_angles(grid, None, None):
             raise
         space = Scattered.of(grid)
+        if count_cells(grid, space.lat, space.lon):
+            warn(
+                f"{space.lat} and {space.lon} are taken for degrees, but look like indices that "
+                "count cells; if they are, give the true latitudes and longitudes"
+            )
     others = {dim: 0 for c in space.coords.values() for dim in c.dims if dim not in space.sizes}
     # Some files repeat the angles at every time. Nothing else that has such a dimension is kept.
     own = {

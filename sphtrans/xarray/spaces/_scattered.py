@@ -10,12 +10,10 @@ import xarray as xr
 
 from ..._support import Array, FloatArray
 from ...cells import Cells
-from ..labels import degrees, find_horizontal, prime_meridian
+from ...cf import both_in_degrees, find_horizontal, prime_meridian
 from ._spaces import Gridded, Space, coords_along
 
 _AREA_NAMES = re.compile(r"(cell_?|grid_)?area(cell[ao]?|triangle|_d)?", re.IGNORECASE)
-# The latitudes of MPAS and ICON, whose meshes may be regional.
-_IN_RADIANS = ("latcell", "latedge", "latvertex", "clat", "elat", "vlat")
 # Coordinates that change by less along a dimension, in degrees, are only repeated along it.
 _CONSTANT = 1e-7
 
@@ -69,9 +67,10 @@ Located: TypeAlias = Gridded | Scattered
 
 def _angles(lat: xr.DataArray, lon: xr.DataArray) -> list[xr.DataArray]:
     """Return both in degrees, along the dimensions that tell points apart."""
-    both = [xr.DataArray(degrees(angle), dims=angle.dims) for angle in (lat, lon)]
-    if "units" not in lat.attrs | lon.attrs and _are_radians(lat.name, *both):
-        both = [angle * (180 / np.pi) for angle in both]
+    both = [
+        xr.DataArray(values, dims=angle.dims)
+        for values, angle in zip(both_in_degrees(lat, lon), (lat, lon), strict=True)
+    ]
     both = list(xr.broadcast(*both))
     # Some files repeat them at every time.
     for dim in both[0].dims if lat.ndim > 1 and both[0].size else ():
@@ -79,14 +78,6 @@ def _angles(lat: xr.DataArray, lon: xr.DataArray) -> list[xr.DataArray]:
         if both[0].ndim > 1 and all(spread < _CONSTANT for spread in spreads):
             both = [angle.isel({dim: 0}) for angle in both]
     return both
-
-
-def _are_radians(name: Hashable, lat: xr.DataArray, lon: xr.DataArray) -> bool:
-    """Say whether angles with no units fit radians, and span the globe or are a mesh's."""
-    north, east = lat.values, lon.values
-    if not north.size or not (abs(north).max() < 1.5709 and abs(east).max() < 6.2833):
-        return False
-    return str(name).lower() in _IN_RADIANS or bool(np.ptp(north) > 2.5 and np.ptp(east) > 5.5)
 
 
 def area_names(array: xr.DataArray, among: dict[Hashable, xr.Variable]) -> list[Hashable]:

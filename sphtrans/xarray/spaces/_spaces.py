@@ -8,22 +8,16 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array, FloatArray, IntArray, cached
+from ...cf import degree_and_order, degrees, find_horizontal, has_angles, prime_meridian
 from ...coefficients import count, index
-from ...grids import Grid
+from ...grids import Grid, healpix_pixels, is_healpix
 from ..labels import (
     COEFFICIENT,
     DEGREE_ATTRS,
-    ORDER_ATTRS,
     POINT,
     coefficient_coords,
-    degrees,
-    find_horizontal,
     grid_coords,
-    has_angles,
     has_horizontal,
-    healpix_pixels,
-    is_healpix,
-    prime_meridian,
 )
 
 
@@ -123,7 +117,7 @@ class Spectral(Space):
     @classmethod
     def of(cls, array: xr.DataArray) -> Self:
         """Read the layout of `array` from its coordinates `l` and `m`."""
-        labels = _degree_and_order(array)
+        labels = degree_and_order(array)
         if labels is None or array.dtype.kind != "c":
             raise ValueError(
                 f"{array.name or 'the array'} does not hold coefficients, which are complex and "
@@ -160,7 +154,7 @@ def degree_space(lmax: int) -> Space:
 
 
 def is_spectral(array: xr.DataArray) -> bool:
-    return array.dtype.kind == "c" and _degree_and_order(array) is not None
+    return array.dtype.kind == "c" and degree_and_order(array) is not None
 
 
 def is_field(array: xr.DataArray, lat: Hashable = None, lon: Hashable = None) -> bool:
@@ -170,15 +164,7 @@ def is_field(array: xr.DataArray, lat: Hashable = None, lon: Hashable = None) ->
 
 def claims_coefficients(array: xr.DataArray) -> bool:
     """Say whether `array` has the type or the coordinates of coefficients, if not both."""
-    return array.dtype.kind == "c" or _degree_and_order(array) is not None
-
-
-def _degree_and_order(array: xr.DataArray) -> tuple[xr.Variable, xr.Variable] | None:
-    lines = {name: coord for name, coord in array.coords.variables.items() if coord.ndim == 1}
-    described = {str(coord.attrs.get("long_name")): coord for coord in lines.values()}
-    l = described.get(DEGREE_ATTRS["long_name"], lines.get("l"))
-    m = described.get(ORDER_ATTRS["long_name"], lines.get("m"))
-    return (l, m) if l is not None and m is not None and l.dims == m.dims else None
+    return array.dtype.kind == "c" or degree_and_order(array) is not None
 
 
 def coords_along(array: xr.DataArray, dims: tuple[Hashable, ...]) -> dict[Hashable, xr.Variable]:

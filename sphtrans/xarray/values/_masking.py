@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array
+from ...cf import NEVER_WRITTEN
 from ..labels import horizontal_dims
 from ._lazy import Key, LazyArray
 from ._ranges import RANGE_KEYS, Range, as_meant, packing, stored_type
 
 # What NetCDF leaves in integers that were never written. It does not reserve one for bytes.
 _NEVER_WRITTEN = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
-_NEVER_WRITTEN_FLOAT = 9.969209968386869e36
 
 
 class UnwrittenWarning(UserWarning):
@@ -164,7 +164,7 @@ def _unwritten(variable: xr.Variable, *, floats: bool) -> tuple[float, float] | 
     if stored.str[1:] in _NEVER_WRITTEN:
         value = as_meant(_NEVER_WRITTEN[stored.str[1:]], variable) * scale + offset
     elif floats and stored.char in "fd":
-        value = _NEVER_WRITTEN_FLOAT * scale + offset
+        value = NEVER_WRITTEN * scale + offset
     else:
         return None
     margin = max(abs(scale) / 2, 1e-7 * abs(value))
