@@ -1,5 +1,27 @@
-"""The transforms as linear maps with transposes, which PyTorch and JAX differentiate."""
+"""The transforms as linear maps with transposes, which PyTorch and JAX differentiate.
 
-from ._maps import LinearMap, PlanMap, Side
+On a CPU a map runs its plan. On other devices it runs a `Body`, made of the framework's operations.
+"""
 
-__all__ = ["LinearMap", "PlanMap", "Side"]
+from ._body import Body, Operations, State
+from ._harmonics import Blocks
+from ._keys import plan_key, plan_map, plan_sides
+from ._maps import LinearMap, PlanMap, Side, Store, require_broadcast
+from ._tables import Recipe, tables_are_forced
+
+__all__ = [
+    "Blocks",
+    "Body",
+    "LinearMap",
+    "Operations",
+    "PlanMap",
+    "Recipe",
+    "Side",
+    "State",
+    "Store",
+    "plan_key",
+    "plan_map",
+    "plan_sides",
+    "require_broadcast",
+    "tables_are_forced",
+]

@@ -6,10 +6,11 @@ plan's adjoints are for Re Σ w a conj(b), with w = 1 for m = 0 and 2 otherwise.
 an analysis A is adjoint(A) / w, and that of a synthesis S is w adjoint(S).
 """
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,45 +18,49 @@ import numpy as np
 from .._interop import fill_passing_non_finite
 from .._support import Array
 from ..sphere import Sphere
-from ..transform import SHT
+from ..transform import SHT, Space, common_shape, require_analysis
+from ._body import Body
+from ._tables import Device, Recipe, Tables
+
+# The tables of one map, in each precision.
+Store = dict[np.dtype[Any], Tables]
 
 
-class Side(NamedTuple):
-    """One end of a map: an array for each name, all of shape (*batch, *shape)."""
+class Side(Space):
+    """One end of a map: an array for each name, all of shape (*batch, *shape).
 
-    names: tuple[str, ...]
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    An array holds `inner` components of a field. If they are two, they are first in `shape`.
+    """
+
+    def __init__(
+        self, names: tuple[str, ...], shape: tuple[int, ...], dtype: np.dtype[Any], inner: int = 1
+    ) -> None:
+        super().__init__(names[0], shape, dtype)
+        self.names, self.components = names, len(names) * inner
 
     def batch(self, shape: Sequence[int]) -> tuple[int, ...]:
         """Return the batch axes of an array of this shape."""
         return tuple(shape[: -len(self.shape)])
 
-    def check(self, name: str, shape: Sequence[int], is_complex: bool) -> None:
-        """Refuse an argument that no cast makes fit."""
-        if tuple(shape[-len(self.shape) :]) != self.shape:
-            raise ValueError(
-                f"{name} has shape {tuple(shape)}, but its last axes must be {self.shape}; "
-                "batch axes go first"
-            )
-        if is_complex and self.dtype.kind != "c":
-            raise ValueError(
-                f"{name} is complex, but this transform takes real fields; "
-                "transform its real and imaginary parts as a batch"
-            )
+    def wanted(self, shape: tuple[int, ...]) -> str:
+        return f"its last axes must be {self.shape}; batch axes go first"
 
-    def check_batches(self, shapes: Sequence[Sequence[int]]) -> None:
-        """Refuse a pair of arguments whose batch axes do not broadcast."""
-        first, last = tuple(shapes[0]), tuple(shapes[-1])
-        if any(a != b and 1 not in (a, b) for a, b in zip(first[::-1], last[::-1], strict=False)):
-            raise ValueError(
-                f"{self.names[0]} has shape {first} and {self.names[-1]} {last}, "
-                "whose batch axes do not broadcast"
-            )
+
+def require_broadcast(names: Sequence[str], shapes: Sequence[Sequence[int]]) -> None:
+    """Refuse a pair of arguments whose batch axes do not broadcast."""
+    try:
+        common_shape(names, shapes)
+    except ValueError:
+        raise ValueError(
+            f"{names[0]} has shape {tuple(shapes[0])} and {names[-1]} {tuple(shapes[-1])}, "
+            "whose batch axes do not broadcast"
+        ) from None
 
 
 class LinearMap(ABC):
     """An analysis or a synthesis, with its transpose."""
+
+    store: Store
 
     @property
     @abstractmethod
@@ -73,6 +78,22 @@ class LinearMap(ABC):
     @abstractmethod
     def _to_values(self, coeffs: Sequence[Array], values: Sequence[Array]) -> None:
         """Fill `values`, by the transpose of `_to_coefficients`."""
+
+    @abstractmethod
+    def _recipe(self) -> Recipe | None:
+        """Describe `_to_coefficients` and `_to_values` for tables, if they can be."""
+
+    def body(self, dtype: np.dtype[Any], device: Device | None) -> Body | None:
+        """Return the map as tables in this precision, or else warn that it needs the host."""
+        if dtype not in self.store and (recipe := self._recipe()):
+            self.store.setdefault(dtype, Tables(recipe, dtype))
+        if dtype not in self.store:
+            _warn_once(f"{self!r} has a subclass's own method")
+        elif body := self.store[dtype].body(device):
+            return body
+        else:
+            _warn_once(f"{self!r} needs many steps for its fit, which iterate=False leaves out")
+        return None
 
     def sides(self, transposed: bool) -> tuple[Side, Side]:
         """Return the source and the target of the map, or of its transpose."""
@@ -92,6 +113,12 @@ class LinearMap(ABC):
         return out
 
 
+@cache
+def _warn_once(reason: str) -> None:
+    message = f"{reason}, so it runs on the CPU, and its arrays are copied there and back"
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
 class _Methods(NamedTuple):
     """A plan's method and its adjoint, and the names of the arrays at each end."""
 
@@ -109,6 +136,9 @@ _METHODS = {
     "winds": _Methods(Sphere, "winds_adjoint", "winds", ("u", "v"), ("vort", "div")),
     "gradient": _Methods(Sphere, "gradient_adjoint", "gradient", ("east", "north"), ("coeffs",)),
 }
+_ORIGINALS: dict[str, Callable[..., Any]] = {
+    name: getattr(methods.owner, name) for methods in _METHODS.values() for name in methods[1:3]
+}
 
 
 @dataclass(frozen=True)
@@ -118,6 +148,7 @@ class PlanMap(LinearMap):
     plan: SHT | Sphere
     name: str
     iterate: bool = True
+    store: Store = field(default_factory=dict, compare=False)
 
     def validate(self) -> None:
         """Raise now what the plan would raise inside a compiled program."""
@@ -127,12 +158,11 @@ class PlanMap(LinearMap):
                 f"the first argument of {self.name} must be a sphtrans.{owner.__name__}, "
                 f"not {type(self.plan).__name__}"
             )
-        if not isinstance(self._sht, SHT):
-            raise TypeError(
-                f"derivatives need a Sphere on a plain SHT, not on {type(self._sht).__name__}"
-            )
-        if self.is_analysis:  # the grid may be too coarse
-            self._sht.forward(np.empty((0, *self._sht.grid.shape), self._sht.dtype))
+        sht = self._sht
+        if sht._ranks.size > 1:
+            raise TypeError(f"derivatives need a plain SHT, not a {type(sht).__name__}")
+        if self.is_analysis:
+            require_analysis(sht.grid, sht.lmax, sht.mmax)
 
     @property
     def is_analysis(self) -> bool:
@@ -149,6 +179,19 @@ class PlanMap(LinearMap):
             Side(methods.coeffs, sht.l.shape, np.promote_types(sht.dtype, np.complex64)),
         )
 
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self.plan), method) is not _ORIGINALS[method]
+
+    def _recipe(self) -> Recipe | None:
+        if any(map(self._overrides, _METHODS[self.name][1:3])):
+            return None
+        sht, radius = self._sht, getattr(self.plan, "radius", 1.0)
+        recipe = Recipe.of_method(self.name, sht.grid, sht.lmax, sht.mmax, radius, self.iterate)
+        weights = np.where(sht.m > 0, 2, 1)
+        if self.is_analysis:
+            return recipe._replace(outwards=recipe.outwards / weights)
+        return recipe._replace(inwards=recipe.inwards * weights)
+
     def _to_coefficients(self, values: Sequence[Array], coeffs: Sequence[Array]) -> None:
         self._call(_METHODS[self.name].to_coefficients, values, coeffs)
         if not self.is_analysis:
@@ -164,6 +207,8 @@ class PlanMap(LinearMap):
         self._call(_METHODS[self.name].to_values, coeffs, values)
 
     def _call(self, name: str, inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
+        if isinstance(self.plan, Sphere) and self._ran_in_place(self.plan, name, inputs, outputs):
+            return
         method = getattr(self.plan, name)
         if self.is_analysis:
             method = partial(method, iterate=self.iterate)
@@ -173,6 +218,27 @@ class PlanMap(LinearMap):
         results = method(*inputs)
         for output, result in zip(outputs, results if outputs[1:] else [results], strict=True):
             output[...] = result
+
+    def _ran_in_place(
+        self, sphere: Sphere, name: str, inputs: Sequence[Array], outputs: Sequence[Array]
+    ) -> bool:
+        """Run the stages themselves if the arrays fit, since a `Sphere` makes new results."""
+        to_values = name == _METHODS[self.name].to_values
+        values, coeffs = (outputs, inputs) if to_values else (inputs, outputs)
+        fits = all(map(sphere._fields.fits, values)) and all(map(sphere._coefficients.fits, coeffs))
+        if not fits or self._overrides(name):
+            return False
+        values = list(map(sphere._fields.rows, values))
+        coeffs = list(map(sphere._coefficients.rows, coeffs))
+        if self.name == "gradient":
+            stages, coeffs = sphere._vectors.gradient, [np.zeros_like(coeffs[0]), *coeffs]
+        else:
+            stages = sphere._analysis(self.iterate) if self.is_analysis else sphere._vectors.wind
+        if to_values:
+            stages.synthesize(coeffs, values)
+        else:
+            stages.analyze(values, coeffs)
+        return True
 
     def __repr__(self) -> str:
         return f"{self.name}(lmax={self._sht.lmax}, {self._sht.grid!r})"

@@ -3,7 +3,6 @@
 import jax
 from jax.typing import ArrayLike
 
-from .._autodiff import PlanMap
 from ..sphere import Sphere
 from ..transform import SHT
 from ._primitive import transform
@@ -25,12 +24,12 @@ def forward(sht: SHT, field: ArrayLike, *, iterate: bool = True) -> jax.Array:
     -------
     jax.Array, complex, shape (..., count)
     """
-    return transform(PlanMap(sht, "forward", iterate), field)[0]
+    return transform(sht, "forward", field, iterate=iterate)[0]
 
 
 def inverse(sht: SHT, coeffs: ArrayLike) -> jax.Array:
     """Return the field (..., *grid.shape) with these coefficients (..., count)."""
-    return transform(PlanMap(sht, "inverse"), coeffs)[0]
+    return transform(sht, "inverse", coeffs)[0]
 
 
 def vort_div(sphere: Sphere, u: ArrayLike, v: ArrayLike, *, iterate: bool = True) -> Pair:
@@ -49,17 +48,17 @@ def vort_div(sphere: Sphere, u: ArrayLike, v: ArrayLike, *, iterate: bool = True
     vort, div : jax.Array, complex, shape (..., count)
         In 1/s, for a wind in m/s and a radius in m.
     """
-    vort, div = transform(PlanMap(sphere, "vort_div", iterate), u, v)
+    vort, div = transform(sphere, "vort_div", u, v, iterate=iterate)
     return vort, div
 
 
 def winds(sphere: Sphere, vort: ArrayLike, div: ArrayLike) -> Pair:
     """Return u and v (..., *grid.shape), from vorticity and divergence (..., count)."""
-    u, v = transform(PlanMap(sphere, "winds"), vort, div)
+    u, v = transform(sphere, "winds", vort, div)
     return u, v
 
 
 def gradient(sphere: Sphere, coeffs: ArrayLike) -> Pair:
     """Return the eastward and northward gradient (..., *grid.shape), per unit of the radius."""
-    east, north = transform(PlanMap(sphere, "gradient"), coeffs)
+    east, north = transform(sphere, "gradient", coeffs)
     return east, north

@@ -1,9 +1,13 @@
-"""One linear primitive, which applies any `LinearMap` or its transpose."""
+"""One linear primitive, which applies the map of a key or its transpose.
+
+Its rules of differentiation are the same everywhere. Only its lowering depends on the platform: a
+callback to the plan on a CPU, and a `Body` elsewhere.
+"""
 
 # JAX's interface for extensions has no annotations.
 # mypy: allow-untyped-calls
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,37 +17,45 @@ import numpy as np
 from jax.core import ShapedArray
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
-from jax.sharding import PartitionSpec
+from jax.sharding import AbstractMesh, PartitionSpec
 from jax.typing import ArrayLike
 
-from .._autodiff import LinearMap, PlanMap
-from .._support import Array, count_masked
+from .._autodiff import plan_key, plan_map, plan_sides, require_broadcast, tables_are_forced
+from .._support import count_masked
+from ..sphere import Sphere
+from ..transform import SHT
+from . import _callback
+from ._device import Device, run_body
 
-# It writes straight to XLA's buffers. It is experimental, so `pure_callback` can stand in.
-buffer_callback: Callable[..., Any] | None
-try:
-    from jax.experimental.buffer_callback import buffer_callback
-except ImportError:
-    buffer_callback = None
-
+# Its operands are the inputs, and in a call outside `jit` the arrays of the body.
 transform_p = Primitive("sphtrans_transform")
 transform_p.multiple_results = True
 
 
-def transform(linear: PlanMap, *arguments: ArrayLike) -> list[jax.Array]:
-    """Check, cast and broadcast the arguments, and apply the map."""
-    linear.validate()
-    source, _ = linear.sides(transposed=False)
-    dtype = jax.dtypes.canonicalize_dtype(source.dtype)
+def transform(
+    plan: SHT | Sphere, name: str, *arguments: ArrayLike, iterate: bool = True
+) -> list[jax.Array]:
+    """Check, cast and broadcast the arguments, and apply the plan's method."""
+    key = plan_key(plan, name, iterate)
+    source, _ = plan_sides(key, False)
+    sht = plan.sht if isinstance(plan, Sphere) else plan
+    space = sht._coefficients if source.dtype.kind == "c" else sht._fields
     arrays = []
-    for name, argument in zip(source.names, arguments, strict=True):
-        if count_masked(argument):
-            raise ValueError(f"{name} has masked values; fill them first")
-        array = jnp.asarray(jax.tree.map(_as_floats, argument))
-        source.check(name, array.shape, jnp.iscomplexobj(array))
-        arrays.append(array.astype(dtype))
-    source.check_batches([array.shape for array in arrays])
-    return _bind(arrays, linear=linear, transposed=False)
+    for label, argument in zip(source.names, arguments, strict=True):
+        labelled = hasattr(argument, "dims") and hasattr(argument, "coords")
+        array = as_array(space.check(argument, label)[0] if labelled else argument, label)
+        source.require(label, array.shape, jnp.iscomplexobj(array))
+        array = array.astype(jax.dtypes.canonicalize_dtype(source.dtype))
+        arrays.append(whole_fields(array, len(source.shape)))
+    require_broadcast(source.names, [array.shape for array in arrays])
+    return _bind(arrays, key=key, transposed=False, forced=tables_are_forced())
+
+
+def as_array(argument: ArrayLike, name: str) -> jax.Array:
+    """Return any array or nested list as JAX's, with its values unchanged."""
+    if count_masked(argument):
+        raise ValueError(f"{name} has masked values; fill them first")
+    return jnp.asarray(jax.tree.map(_as_floats, argument))
 
 
 def _as_floats(leaf: Any) -> Any:
@@ -55,6 +67,16 @@ def _as_floats(leaf: Any) -> Any:
     return np.asarray(leaf, np.complex128 if leaf.dtype.kind == "c" else np.float64)
 
 
+def whole_fields(array: jax.Array, axes: int) -> jax.Array:
+    """Gather the last axes if the type shards them. The transpose of this shards them again."""
+    sharding = jax.typeof(array).sharding
+    spec = tuple(sharding.spec)
+    if not any(spec[-axes:]):
+        return array
+    gathered: jax.Array = jax.reshard(array, sharding.update(spec=PartitionSpec(*spec[:-axes])))
+    return gathered
+
+
 def _bind(arrays: Sequence[jax.Array], **params: Any) -> list[jax.Array]:
     if len({jax.typeof(array) for array in arrays}) > 1:
         # `where` gives both one shape and one sharding, and XLA removes it.
@@ -63,10 +85,9 @@ def _bind(arrays: Sequence[jax.Array], **params: Any) -> list[jax.Array]:
     return list(transform_p.bind(*arrays, **params))
 
 
-def _result_types(*inputs: ShapedArray, linear: LinearMap, transposed: bool) -> list[ShapedArray]:
+def _result_types(given: ShapedArray, *_: Any, key: str, transposed: bool, forced: bool) -> Any:
     """Return the results' types. Their batch axes are sharded as the input's are."""
-    source, target = linear.sides(transposed)
-    given = inputs[0]
+    source, target = plan_sides(key, transposed)
     batch = source.batch(given.shape)
     # The precision follows the input, which is below the plan's when x64 is off.
     dtype = np.finfo(given.dtype).dtype
@@ -79,45 +100,58 @@ def _result_types(*inputs: ShapedArray, linear: LinearMap, transposed: bool) -> 
     return [result] * len(target.names)
 
 
-def _buffers(inputs: Sequence[jax.Array], **params: Any) -> list[jax.ShapeDtypeStruct]:
-    types = _result_types(*map(jax.typeof, inputs), **params)
-    return [jax.ShapeDtypeStruct(result.shape, result.dtype) for result in types]
+def _bound(*operands: jax.Array, key: str, transposed: bool, forced: bool) -> Any:
+    return transform_p.bind(*operands, key=key, transposed=transposed, forced=forced)
 
 
-@partial(jax.jit, static_argnames=("linear", "transposed"))
-def _compiled(*inputs: jax.Array, linear: LinearMap, transposed: bool) -> Any:
-    return transform_p.bind(*inputs, linear=linear, transposed=transposed)
+# JAX's own mark for such a function. Without it, `jax_debug_nans` would rerun it for ever.
+_bound._apply_primitive = True  # type: ignore[attr-defined]
+_bound.__qualname__ = transform_p.name
+_compiled = jax.jit(_bound, static_argnames=("key", "transposed", "forced"))
 
 
-def _eager(*inputs: jax.Array, **params: Any) -> Any:
+def _eager(*inputs: Any, key: str, transposed: bool, forced: bool) -> Any:
+    """Pass the tables as arguments. As constants they would be slow to compile, and never freed."""
     with jax.disable_jit(False):
-        return _compiled(*inputs, **params)
+        device, leaves = Device.of([jnp.asarray(x) for x in inputs]), []
+        if (forced or device.platform != "cpu") and inputs[0].size:
+            body = plan_map(key).body(np.finfo(inputs[0].dtype).dtype, device)
+            leaves = body.leaves if body else []
+        return _compiled(*inputs, *leaves, key=key, transposed=transposed, forced=forced)
 
 
-def _by_copy(*inputs: jax.Array, linear: LinearMap, transposed: bool) -> Any:
-    buffers = _buffers(inputs, linear=linear, transposed=transposed)
+def _lower(ctx: Any, *operands: Any, key: str, transposed: bool, forced: bool, cpu: bool) -> Any:
+    """Lower on plain types, and leave the sharding of all between the two ends to XLA."""
+    types = ctx.avals_out
+    avals_in, avals_out = (
+        [ShapedArray(aval.shape, aval.dtype) for aval in avals] for avals in (ctx.avals_in, types)
+    )
+    plain = ctx.replace(avals_in=avals_in, avals_out=avals_out)
+    split = _is_split(ctx.module_context.axis_context)
+    with jax.sharding.use_abstract_mesh(AbstractMesh((), ())):
+        if 0 in types[0].shape:
+            rule = mlir.lower_fun(lambda *_: [jnp.zeros(y.shape, y.dtype) for y in types])
+        elif (forced or not cpu) and (
+            body := plan_map(key).body(np.finfo(types[0].dtype).dtype, None)
+        ):
+            rule = mlir.lower_fun(partial(run_body, body, *plan_sides(key, transposed), split))
+        else:
+            rule = partial(_callback.lower, key=key, transposed=transposed, cpu=cpu, split=split)
+        return rule(plain, *operands)
 
-    def compute(*arrays: Any) -> Sequence[Array]:
-        out = [np.empty(buffer.shape, buffer.dtype) for buffer in buffers]
-        return linear.apply([np.asarray(x) for x in arrays], transposed, out)
 
-    return jax.pure_callback(compute, buffers, *inputs)
-
-
-def _in_place(*inputs: jax.Array, linear: LinearMap, transposed: bool) -> Any:
-    if buffer_callback is None:
-        return _by_copy(*inputs, linear=linear, transposed=transposed)
-
-    def fill(_context: Any, out: Any, *buffers: Any) -> None:
-        linear.apply([np.asarray(x) for x in buffers], transposed, [np.asarray(y) for y in out])
-
-    return buffer_callback(fill, _buffers(inputs, linear=linear, transposed=transposed))(*inputs)
+def _is_split(axis_context: Any) -> bool:
+    """Return whether XLA will cut this part of the program among devices."""
+    if hasattr(axis_context, "manual_axes"):  # inside `shard_map`
+        sizes = axis_context.mesh.shape.items()
+        return any(size > 1 and axis not in axis_context.manual_axes for axis, size in sizes)
+    return bool(getattr(axis_context, "num_devices", 1) > 1)
 
 
-def _transpose(cotangents: Any, *inputs: Any, linear: LinearMap, transposed: bool) -> list[Any]:
+def _transpose(cotangents: Any, *inputs: Any, transposed: bool, **params: Any) -> list[Any]:
     """JAX pairs complex numbers as Re Σ a b, so a `LinearMap`'s transpose gets two conjugates."""
     given = [jnp.conj(ad.instantiate_zeros(cotangent)) for cotangent in cotangents]
-    results = _bind(given, linear=linear, transposed=not transposed)
+    results = _bind(given, transposed=not transposed, **params)
     return [
         jnp.conj(result) if ad.is_undefined_primal(x) else None
         for x, result in zip(inputs, results, strict=True)
@@ -137,5 +171,5 @@ transform_p.def_impl(_eager)
 transform_p.def_abstract_eval(_result_types)
 ad.deflinear2(transform_p, _transpose)
 batching.primitive_batchers[transform_p] = _batch
-mlir.register_lowering(transform_p, mlir.lower_fun(_by_copy, multiple_results=True))
-mlir.register_lowering(transform_p, mlir.lower_fun(_in_place, multiple_results=True), "cpu")
+mlir.register_lowering(transform_p, partial(_lower, cpu=False))
+mlir.register_lowering(transform_p, partial(_lower, cpu=True), "cpu")

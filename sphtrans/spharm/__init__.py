@@ -18,12 +18,16 @@ Examples
 (253,) 2.0000
 """
 
-from ._functions import gaussian_lats_wts, getspecindx, legendre, specintrp
-from ._geodesic import getgeodesicpts
-from ._spharmt import Spharmt, regrid
-
-# The release of pyspharm whose interface this is.
-__version__ = "1.0.9"
+from .spharm import (
+    Spharmt,
+    __version__ as __version__,
+    gaussian_lats_wts,
+    getgeodesicpts,
+    getspecindx,
+    legendre,
+    regrid,
+    specintrp,
+)
 
 __all__ = [
     "Spharmt",

@@ -7,12 +7,11 @@ SPHEREPACK leaves some harmonics out. They are zero after an analysis, and ignor
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len
 
-from .._support import Array
+from .._support import Array, cached
 from ..coefficients import to_convention
 from ..grids import Grid
 from ..sphere import Sphere
@@ -23,7 +22,7 @@ from ._top_degree import TopDegree, fourier_modes
 Arrays = Sequence[Array]
 
 
-@lru_cache(maxsize=16)
+@cached
 def truncation(gridtype: str, nlat: int, nlon: int, radius: float, ntrunc: int) -> "Truncation":
     """Return a `Truncation`. Recent ones are kept, as windspharm makes a `Spharmt` a wind."""
     return Truncation(gridtype, nlat, nlon, radius, ntrunc)

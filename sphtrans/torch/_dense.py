@@ -4,25 +4,27 @@ Its vectors have the components (southward, eastward). Read as (u, v) they are t
 90°, whose streamfunction and velocity potential on the unit sphere are the two coefficients.
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from .. import _native
-from .._autodiff import LinearMap, Side
+from .._autodiff import LinearMap, Recipe, Side, Store
 from .._support import Array, IntArray
+from ..coefficients import degrees_and_orders
 from ..sphere import Sphere
 from ..transform import SHT
-from ._rings import Rings
+from ._rings import Meridians, Rings
 
 NORMS = ("ortho", "schmidt", "unnorm", "four-pi")
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class DenseMap(LinearMap):
     """A module's map in one precision. Plans are made at the first call.
 
@@ -39,7 +41,8 @@ class DenseMap(LinearMap):
     norm: str
     csphase: bool
     dtype: str
-    threads: int
+    store: Store = dataclasses.field(default_factory=dict, compare=False)
+    _planned: dict[int, Sphere] = dataclasses.field(default_factory=dict, compare=False)
 
     @property
     def is_analysis(self) -> bool:
@@ -47,34 +50,59 @@ class DenseMap(LinearMap):
 
     def _sides(self) -> tuple[Side, Side]:
         components = (2,) if self.vector else ()
-        complex_dtype = np.promote_types(self.dtype, np.complex64)
+        complex_dtype, inner = np.promote_types(self.dtype, np.complex64), 1 + self.vector
         return (
-            Side(("x",), (*components, self.nlat, self.nlon), np.dtype(self.dtype)),
-            Side(("x",), (*components, self.size, self.size), complex_dtype),
+            Side(("x",), (*components, self.nlat, self.nlon), np.dtype(self.dtype), inner),
+            Side(("x",), (*components, self.size, self.size), complex_dtype, inner),
         )
 
     @cached_property
     def _rings(self) -> Rings:
         return Rings(self.grid, self.nlat, self.nlon, self.size - 1, int(self.vector), self.dtype)
 
-    @cached_property
+    @property
+    def _limits(self) -> tuple[int, int]:
+        return self.size - 1, min(self.size - 1, self.nlon // 2)
+
+    @property
     def _sphere(self) -> Sphere:
-        lmax, mmax = self.size - 1, min(self.size - 1, self.nlon // 2)
-        sht = SHT(lmax, self._rings.grid, mmax=mmax, dtype=self.dtype, threads=self.threads)
-        return Sphere(sht, radius=1.0)
+        """The plan for PyTorch's present number of threads."""
+        threads, (lmax, mmax) = torch.get_num_threads(), self._limits
+        if (sphere := self._planned.get(threads)) is None:
+            sht = SHT(lmax, self._rings.grid, mmax=mmax, dtype=self.dtype, threads=threads)
+            self._planned.clear()
+            sphere = self._planned[threads] = Sphere(sht, radius=1.0)
+        return sphere
+
+    def _recipe(self) -> Recipe:
+        rings, (lmax, mmax) = self._rings, self._limits
+        names = ("vort_div", "winds") if self.vector else ("forward", "inverse")
+        recipe = Recipe.of_method(names[self.kind != "exact"], rings.grid, lmax, mmax, 1.0, False)
+        harmonics, (inwards, outwards) = recipe.harmonics, self._factors()
+        if rings.interpolates:
+            moved = Meridians(self.grid, self.nlat, lmax, int(self.vector))
+            harmonics = dataclasses.replace(harmonics, moved=(self.nlat, moved))
+        return recipe._replace(
+            harmonics=harmonics,
+            inwards=recipe.inwards * inwards,
+            outwards=recipe.outwards * outwards,
+            weights=rings.weights if self.kind == "quadrature" else recipe.weights,
+            square=self.size,
+        )
 
     @cached_property
     def _copies(self) -> tuple["_Copy", "_Copy"]:
         """From the plan's coefficients into a square, and out of one."""
-        sht, (inwards, outwards) = self._sphere.sht, self._factors()
-        in_square = sht.l.astype(np.int64) * self.size + sht.m
+        l, m = degrees_and_orders(*self._limits)
+        inwards, outwards = (factors.astype(self.dtype) for factors in self._factors())
+        in_square = l * self.size + m
         in_packed = np.full(self.size**2, -1, np.int64)
         in_packed[in_square] = np.arange(len(in_square))
         return _Copy(in_packed, inwards[in_packed]), _Copy(in_square, outwards)
 
     def _factors(self) -> tuple[Array, Array]:
         """Return what multiplies the plan's coefficients on the way into a square, and out."""
-        l, m = self._sphere.sht.l, self._sphere.sht.m
+        l, m = degrees_and_orders(*self._limits)
         factors = np.full(len(l), 1.0 if self.norm == "ortho" else np.sqrt(4 * np.pi))
         if self.norm == "schmidt":
             factors /= np.sqrt(2 * l + 1)
@@ -82,15 +110,14 @@ class DenseMap(LinearMap):
             factors[m % 2 == 1] *= -1
         laplacian = -l * (l + 1.0) if self.vector else np.ones(len(l))
         weight = np.where(m > 0, 2, 1)  # that of the plan's adjoints
-        dtype = self.dtype
         if self.kind == "inverse":
             # An inverse real FFT counts the order nlon/2 once, and a plan twice.
             factors = laplacian / factors / np.where(2 * m == self.nlon, 2, 1)
-            return (factors * weight).astype(dtype), factors.astype(dtype)
+            return factors * weight, factors
         if self.vector:
             # The adjoint of `winds` gives vorticity over l (l + 1) already.
             factors *= -1 if self.kind == "quadrature" else (l > 0) / np.minimum(laplacian, -1)
-        return factors.astype(dtype), (factors / weight).astype(dtype)
+        return factors, factors / weight
 
     def _to_coefficients(self, values: Sequence[Array], coeffs: Sequence[Array]) -> None:
         (field,), (squares,) = values, coeffs
@@ -100,7 +127,7 @@ class DenseMap(LinearMap):
 
     def _to_values(self, coeffs: Sequence[Array], values: Sequence[Array]) -> None:
         (squares,), (field,) = coeffs, values
-        packed = np.empty((*squares.shape[:-2], len(self._sphere.sht.l)), squares.dtype)
+        packed = np.empty((*squares.shape[:-2], len(self._copies[1].places)), squares.dtype)
         self._copies[1].run(squares, 2, packed)
         if self._rings.interpolates:
             on_grid = np.empty(field.shape[:-2] + self._rings.grid.shape, field.dtype)

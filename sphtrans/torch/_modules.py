@@ -1,14 +1,14 @@
 """Modules with the arguments and layouts of torch-harmonics 0.9."""
 
 import warnings
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
 
 from .._support import whole_number
 from ._dense import NORMS
-from ._keys import dense_key
+from ._keys import dense_key, shared_map
 from ._operator import transform
 from ._rings import GRIDS
 
@@ -58,6 +58,20 @@ class _Module(torch.nn.Module):
             )
             for dtype in ("float32", "float64")
         )
+        self._hold_maps()
+
+    def _hold_maps(self) -> None:
+        """Plans and tables last as long as a module that has their map."""
+        self._maps = shared_map(self._single), shared_map(self._double)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: dict[str, Any] = super().__getstate__()  # type: ignore[no-untyped-call]
+        del state["_maps"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)  # type: ignore[no-untyped-call]
+        self._hold_maps()
 
     def forward(self, x: Tensor) -> Tensor:
         """Return the transform: in double precision if `x` is, and else in single."""
@@ -104,7 +118,8 @@ class _Analysis(_Module):
 class RealSHT(_Analysis):
     """Real fields (..., nlat, nlon), north first, to complex coefficients (..., lmax, mmax).
 
-    A module holds no tables, and uses `torch.get_num_threads()` threads.
+    A module has no buffers, and follows its input's device. On a CPU it uses
+    `torch.get_num_threads()` threads.
 
     Parameters
     ----------

@@ -1,8 +1,8 @@
-"""A `LinearMap` as a PyTorch operation, in three layers that are all needed.
+"""A `LinearMap` as a PyTorch operator, which compilers treat as a black box of known shape.
 
-1. A custom operator, which compilers treat as a black box of known shape.
-2. An `autograd.Function`. With the operator's own autograd rule, `func.jvp` silently gives zeros.
-3. `allow_in_graph`. If Dynamo traces the `Function` itself, a compiled `jvp` is silently wrong.
+Its derivatives come from an `autograd.Function`, which is the operator's kernel both for autograd
+and for `torch.func`. So they hold in a graph that has kept nothing but the operator, as an exported
+one has. The usual `register_autograd` has no forward mode, and silently gives zeros there.
 """
 
 # Parts of PyTorch have no annotations.
@@ -15,61 +15,66 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from .._autodiff import Side
-from ._keys import linear_map
+from .._autodiff import Side, require_broadcast, tables_are_forced
+from ._device import run_body
+from ._keys import linear_map, sides
 
 Tensors = tuple[Tensor, ...]
 _DTYPES = {"f": torch.float32, "d": torch.float64, "F": torch.complex64, "D": torch.complex128}
 
 
-def transform(key: str, *arguments: Tensor) -> Tensors:
-    """Apply the map that `key` stands for."""
+def require_tensors(*arguments: Any) -> None:
+    """Refuse all but dense tensors on one device."""
     for argument in arguments:
         if not isinstance(argument, Tensor):
             raise TypeError(
                 f"sphtrans.torch takes tensors, not {type(argument).__name__}; "
                 "convert with torch.as_tensor"
             )
+        if argument.layout != torch.strided:
+            raise ValueError(f"a tensor has the layout {argument.layout}; convert with .to_dense()")
+        if argument.device != arguments[0].device:
+            raise ValueError(
+                f"one tensor is on {arguments[0].device} and the other on {argument.device}; "
+                "move them to one device"
+            )
+
+
+def transform(key: str, *arguments: Tensor) -> Tensors:
+    """Apply the map that `key` stands for."""
+    require_tensors(*arguments)
     results: Tensors = _checked_transform(key, *arguments)
     return results
 
 
 @torch.compiler.allow_in_graph
 def _checked_transform(key: str, *arguments: Tensor) -> Tensors:
-    source, _ = linear_map(key).sides(transposed=False)
+    source, _ = sides(key, False)
     for name, argument in zip(source.names, arguments, strict=True):
-        if argument.device.type != "cpu":
-            raise ValueError(
-                f"{name} is on the device {argument.device}, but sphtrans computes on the CPU; "
-                "move it with .cpu(), through which gradients pass"
-            )
-        if argument.layout != torch.strided:
-            raise ValueError(f"{name} has the layout {argument.layout}; convert with .to_dense()")
-        source.check(name, argument.shape, argument.is_complex())
-    source.check_batches([argument.shape for argument in arguments])
+        source.require(name, argument.shape, argument.is_complex())
     inputs = [argument.to(_dtype(source)) for argument in arguments]
-    return _apply(key, False, _broadcast(inputs))
+    if inputs[1:]:
+        require_broadcast(source.names, [argument.shape for argument in arguments])
+        inputs = torch.broadcast_tensors(*inputs)
+    return _apply(key, False, inputs)
 
 
 def _dtype(side: Side) -> torch.dtype:
     return _DTYPES[side.dtype.char]
 
 
-def _broadcast(inputs: Sequence[Tensor]) -> Sequence[Tensor]:
-    return torch.broadcast_tensors(*inputs) if inputs[1:] else inputs
-
-
 def _apply(key: str, transposed: bool, inputs: Sequence[Tensor]) -> Tensors:
-    results: Tensors = _Transform.apply(key, transposed, *inputs)
-    return results
+    _, target = sides(key, transposed)
+    results = OPERATORS[len(inputs), len(target.names)](key, transposed, *inputs)
+    return (results,) if isinstance(results, Tensor) else tuple(results)
 
 
 class _Transform(torch.autograd.Function):
     @staticmethod
-    def forward(key: str, transposed: bool, *inputs: Tensor) -> Tensors:
-        _, target = linear_map(key).sides(transposed)
-        results = OPERATORS[len(inputs), len(target.names)](key, transposed, *inputs)
-        return (results,) if isinstance(results, Tensor) else tuple(results)
+    def forward(*arguments: Any) -> Tensors:
+        key, transposed, *inputs = arguments
+        with torch._C._AutoDispatchBelowADInplaceOrView():
+            return _apply(key, transposed, inputs)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
@@ -94,35 +99,52 @@ class _Transform(torch.autograd.Function):
         return results, (0,) * len(results)
 
 
+@torch.compiler.disable
+def _differentiate(*arguments: Any) -> Tensor | Tensors:
+    return _returned(_Transform.apply(*arguments))
+
+
+@torch.compiler.disable
 def _compute(key: str, transposed: bool, *inputs: Tensor) -> Tensor | Tensors:
-    # `force` resolves conjugate views, and copies nothing else.
-    arrays = linear_map(key).apply([x.numpy(force=True) for x in inputs], transposed)
-    return _returned([torch.from_numpy(array) for array in arrays])
+    linear, on_cpu = linear_map(key), inputs[0].is_cpu
+    if not on_cpu or tables_are_forced():
+        if not inputs[0].numel():
+            return _fake(key, transposed, *inputs)
+        if results := run_body(linear, transposed, inputs):
+            return _returned(results)
+    # `force` resolves conjugate views, and on the CPU copies nothing else.
+    arrays = linear.apply([x.numpy(force=True) for x in inputs], transposed)
+    results = [torch.from_numpy(array) for array in arrays]
+    return _returned(results if on_cpu else [y.to(inputs[0].device) for y in results])
 
 
 def _fake(key: str, transposed: bool, *inputs: Tensor) -> Tensor | Tensors:
-    source, target = linear_map(key).sides(transposed)
+    source, target = sides(key, transposed)
     shape = source.batch(inputs[0].shape) + target.shape
     return _returned([inputs[0].new_empty(shape, dtype=_dtype(target)) for _ in target.names])
 
 
-def _returned(results: list[Tensor]) -> Tensor | Tensors:
+def _returned(results: Sequence[Tensor]) -> Tensor | Tensors:
     return tuple(results) if results[1:] else results[0]
+
+
+_library = torch.library.Library("sphtrans", "FRAGMENT")
 
 
 def _define(inputs: int, outputs: int) -> Any:
     """Return the operator for so many tensors. Batched gradients cannot take lists of them."""
-    arguments = ", ".join(f"Tensor x{i}" for i in range(inputs))
-    operator = torch.library.custom_op(
-        f"sphtrans::transform_{inputs}_to_{outputs}",
-        _compute,
-        mutates_args=(),
-        device_types="cpu",
-        schema=f"(str key, bool transposed, {arguments}) -> ({', '.join(['Tensor'] * outputs)})",
+    name, tensors = f"transform_{inputs}_to_{outputs}", [f"Tensor x{i}" for i in range(inputs)]
+    results = ", ".join(["Tensor"] * outputs)
+    # A CUDA graph would take the tables of a first call for memory of its own.
+    tags = torch.Tag.pt2_compliant_tag, torch.Tag.cudagraph_unsafe
+    _library.define(
+        f"{name}(str key, bool transposed, {', '.join(tensors)}) -> ({results})", tags=tags
     )
-    operator.register_fake(_fake)
-    operator.register_autograd(_Transform.backward, setup_context=_Transform.setup_context)
-    return operator
+    _library.impl(name, _compute, "CompositeExplicitAutograd")
+    _library.impl(name, _differentiate, "Autograd")
+    _library.impl(name, _differentiate, "FuncTorchDynamicLayerFrontMode")
+    torch.library.register_fake(f"sphtrans::{name}", _fake, lib=_library)
+    return getattr(torch.ops.sphtrans, name).default
 
 
 OPERATORS = {counts: _define(*counts) for counts in product((1, 2), repeat=2)}

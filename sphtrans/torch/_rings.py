@@ -1,5 +1,8 @@
 """torch-harmonics' grids, as rings with weights."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from scipy.fft import irfft, rfft
 from scipy.special import eval_legendre, roots_jacobi
@@ -42,6 +45,23 @@ class Rings:
     def to_grid(self, values: Array) -> Array:
         """Apply the transpose of `from_grid`."""
         return _by_parity([m.T for m in self._matrices], values) if self._matrices else values
+
+
+@dataclass(frozen=True)
+class Meridians:
+    """`Rings.from_grid` in double precision, for rings of any length. It compares by value."""
+
+    name: str
+    nlat: int
+    lmax: int
+    spin: int
+
+    @cached_property
+    def _rings(self) -> Rings:
+        return Rings(self.name, self.nlat, 1, self.lmax, self.spin, "float64")
+
+    def __call__(self, values: Array) -> Array:
+        return self._rings.from_grid(values)
 
 
 def _by_parity(matrices: list[Array], values: Array) -> Array:

@@ -117,8 +117,9 @@ def test_one_pass_of_the_quadrature():
 
 @pytest.mark.parametrize("in_place", [True, False])
 def test_non_finite_values_pass_through_both_callbacks(in_place, monkeypatch):
+    monkeypatch.delenv("SPHTRANS_TABLES", raising=False)
     if not in_place:
-        monkeypatch.setattr("sphtrans.jax._primitive.buffer_callback", None)
+        monkeypatch.setattr("sphtrans.jax._callback.buffer_callback", None)
     function, (u, v) = case("vort_div", batch=(3,))
     expected = plan_for("vort_div").vort_div(u[::2], v[::2])
     v[1, 2, 3] = np.inf

@@ -221,6 +221,7 @@ def test_non_finite_gradients_pass_through():
 
 @every_function
 def test_contiguous_tensors_are_not_copied(name, monkeypatch):
+    monkeypatch.delenv("SPHTRANS_TABLES", raising=False)
     function, inputs = case(name, batch=(2,))
     owner, seen = type(plan_for(name)), []
     method = getattr(owner, name)
@@ -260,7 +261,6 @@ def test_views_empty_batches_and_results_changed_in_place():
 @pytest.mark.parametrize(
     ("field", "error", "message"),
     [
-        (torch.empty(4, 7, device="meta"), ValueError, "device meta.*CPU"),
         (torch.ones(7, 4), ValueError, r"last axes must be \(4, 7\)"),
         (torch.ones(4, 7, dtype=torch.complex64), ValueError, "real fields"),
         (torch.ones(4, 7).to_sparse(), ValueError, "to_dense"),

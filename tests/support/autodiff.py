@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from sphtrans import SHT, Grid, Sphere
+from sphtrans._autodiff import tables_are_forced
 
 # The reduced grid's polar rings are too short for order 3, so its analysis iterates.
 GRIDS = {
@@ -13,6 +14,7 @@ GRIDS = {
     "reduced": Grid.reduced_gauss([5, 8, 8, 8, 8, 5]),
 }
 NAMES = ["forward", "inverse", "vort_div", "winds", "gradient"]
+TABLE_ERRORS = {32: 1e-6, 64: 1e-13}
 
 
 @cache
@@ -36,8 +38,12 @@ def as_tuple(results):
 
 
 def assert_same(actual, expected, tol=1e-12):
-    """Compare arrays or tuples of them, relative to the largest value."""
+    """Compare arrays or tuples of them, relative to the largest value.
+
+    `tol=0` asks for the same bits, or of tables for the accuracy that they promise.
+    """
     for ours, theirs in zip(as_tuple(actual), as_tuple(expected), strict=True):
         ours, theirs = (x.numpy(force=True) if hasattr(x, "detach") else x for x in (ours, theirs))
         assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
-        assert np.abs(ours - theirs).max() <= tol * np.abs(theirs).max()
+        bound = tol or tables_are_forced() * TABLE_ERRORS[np.finfo(ours.dtype).bits]
+        assert np.abs(ours - theirs).max() <= bound * np.abs(theirs).max()
