@@ -20,6 +20,7 @@ from ..transform import (
     require_analysis,
 )
 from ._diagonal import DiagonalOperators
+from ._elliptic import solve_elliptic
 from ._mixed import Steps, ran_as_they_are, run_mixed
 from ._stack import Stack
 from ._vectors import Vectors
@@ -124,6 +125,31 @@ class Sphere(DiagonalOperators):
         eastward, northward : ndarray, shape (..., *grid.shape)
         """
         return self._vector([self._zero(), coeffs], ["zero", "coeffs"], self._vectors.gradient)
+
+    @collective
+    def solve_elliptic(self, coeffs: ArrayLike, diffusivity: ArrayLike, k: ArrayLike = 0) -> Array:
+        """Return the coefficients of x with ∇·(D ∇x) − k x = f, by iteration.
+
+        Products are formed on the plan's grid. Where k is zero everywhere, the mean of f is
+        ignored and that of x is zero, as in `inverse_laplacian`.
+
+        Parameters
+        ----------
+        coeffs : array_like, shape (..., count)
+            The coefficients of f.
+        diffusivity, k : float or array_like, shape (..., *grid.shape)
+            D, which is positive, and k, in the units of D per square of the radius's unit.
+
+        Returns
+        -------
+        ndarray, shape (..., count)
+
+        Raises
+        ------
+        ValueError
+            If the iteration does not converge.
+        """
+        return solve_elliptic(self, coeffs, diffusivity, k)
 
     @collective
     def vort_div_adjoint(self, vort: ArrayLike, div: ArrayLike, *, iterate: bool = True) -> Pair:
