@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from . import bessel, dc, io as io, models as models, orthopoly, plot as plot, xarray as xarray
     from .coefficients import (
         band_filter,
+        convolve,
         from_convention,
         gaussian_filter,
         power_spectrum,
@@ -41,6 +42,7 @@ __all__ = [
     "Sphere",
     "band_filter",
     "bessel",
+    "convolve",
     "dc",
     "evaluate",
     "evaluate_winds",
@@ -63,6 +65,7 @@ __all__ = [
 _NAMES = {
     "coefficients": (
         "band_filter",
+        "convolve",
         "from_convention",
         "gaussian_filter",
         "power_spectrum",

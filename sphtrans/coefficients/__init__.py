@@ -1,7 +1,7 @@
 """Spectra, truncation, filters and conventions of coefficient arrays."""
 
 from ._conventions import convention_factors as convention_factors, from_convention, to_convention
-from ._filters import band_filter, gaussian_filter, sardeshmukh_hoskins_filter
+from ._filters import band_filter, convolve, gaussian_filter, sardeshmukh_hoskins_filter
 from ._layout import (
     as_coefficients as as_coefficients,
     as_reals as as_reals,
@@ -25,6 +25,7 @@ from ._truncate import truncate
 
 __all__ = [
     "band_filter",
+    "convolve",
     "from_convention",
     "gaussian_filter",
     "power_spectrum",

@@ -1,5 +1,7 @@
 """Isotropic filters: each multiplies a[l,m] by a factor that depends on l alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -102,6 +104,59 @@ def sardeshmukh_hoskins_filter(
     with np.errstate(over="ignore"):  # an infinite power gives the right factor, 0
         factors = response ** ((l * (l + 1) / (degree * (degree + 1))) ** exponent)
     return _scaled(source, factors, mmax)
+
+
+def convolve(
+    coeffs: ArrayLike,
+    kernel: Callable[[float], float],
+    *,
+    normalize: bool = True,
+    mmax: int | None = None,
+) -> Array:
+    """Replace each value by the mean around it, weighted by a function of distance.
+
+    Degree l is multiplied by 2π ∫ K(θ) P_l(cos θ) sin θ dθ, over that integral for degree 0.
+
+    Parameters
+    ----------
+    coeffs : array_like, shape (..., count)
+    kernel : callable
+        K, of one distance in degrees of arc, from 0 to 180. It may jump, as ``lambda d: d < 5``
+        does, which gives the mean within 5°.
+    normalize : bool
+        False gives the integral of K f over the unit sphere, in place of the mean.
+    mmax : int, optional
+        The highest order in `coeffs`, if that is less than their lmax.
+
+    Returns
+    -------
+    ndarray, shape (..., count)
+    """
+    from scipy.integrate import quad_vec
+    from scipy.special import legendre_p_all
+
+    source = as_coefficients(coeffs, mmax=mmax)
+    lmax, mmax = limits_of(source, mmax)
+    if not callable(kernel):
+        raise TypeError(f"kernel must be a function of the distance in degrees, not {kernel!r}")
+
+    def ring(angle: float) -> Array:
+        """Return the integrand of each degree, and then that of |K|."""
+        distance = np.degrees(angle)
+        if not np.isfinite(value := float(kernel(distance))):
+            raise ValueError(f"the kernel is {value} at a distance of {distance:.4g}°")
+        terms = np.append(value * legendre_p_all(lmax, np.cos(angle))[0], abs(value))
+        return np.asarray(2 * np.pi * np.sin(angle) * terms)
+
+    # Intervals that narrow towards zero, so that no kernel falls between the points.
+    breaks = np.radians([*np.geomspace(1e-4, 2, 15), *range(4, 180, 4)])
+    integrals = quad_vec(ring, 0, np.pi, epsrel=1e-11, norm="max", points=breaks)[0]
+    factors, size = integrals[:-1], integrals[-1]
+    if not size:
+        raise ValueError("the kernel is zero at every distance from 0 to 180 degrees")
+    if normalize and abs(factors[0]) < 1e-8 * size:
+        raise ValueError("the kernel's integral is zero, so it gives no mean; pass normalize=False")
+    return _scaled(source, factors / factors[0] if normalize else factors, mmax)
 
 
 def _scaled(coeffs: Array, factors: Array, mmax: int) -> Array:

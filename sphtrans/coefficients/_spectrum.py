@@ -1,4 +1,6 @@
-"""Power by degree."""
+"""Power by degree, or by order."""
+
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,11 @@ from ._layout import as_coefficients, limits_of, order_slice
 
 
 def power_spectrum(
-    coeffs: ArrayLike, other: ArrayLike | None = None, *, mmax: int | None = None
+    coeffs: ArrayLike,
+    other: ArrayLike | None = None,
+    *,
+    mmax: int | None = None,
+    by: Literal["l", "m"] = "l",
 ) -> Array:
     """Return each degree's share of the mean of f², or of f g, over the sphere.
 
@@ -23,6 +29,8 @@ def power_spectrum(
         The coefficients b of a second field g, for a cross spectrum. Batch axes broadcast.
     mmax : int, optional
         The highest order in the arrays, if that is less than their lmax.
+    by : {"l", "m"}
+        "m" gives each order's share, of shape (..., mmax + 1): the zonal wavenumber spectrum.
 
     Returns
     -------
@@ -34,6 +42,8 @@ def power_spectrum(
     >>> power_spectrum([3 * np.sqrt(4 * np.pi), 0, 0]).round(12)  # f = 3
     array([9., 0.])
     """
+    if by not in ("l", "m"):
+        raise ValueError(f"by must be 'l' (degree) or 'm' (order), not {by!r}")
     coeffs, other = in_step([coeffs, other], ["coeffs", "other"], same_labels=False)
     first = as_coefficients(coeffs, mmax=mmax)
     second = first if other is None else as_coefficients(other, "other", mmax=mmax)
@@ -49,18 +59,23 @@ def power_spectrum(
             f"coeffs has shape {first.shape} and other {second.shape}, "
             "whose batch axes do not broadcast"
         ) from None
-    power = power_by_degree(first, second, *limits_of(first, mmax))
+    power = power_by_degree(first, second, *limits_of(first, mmax), by_order=by == "m")
     return power.astype(np.result_type(first.real, second.real), copy=False)
 
 
-def power_by_degree(first: Array, second: Array, lmax: int, mmax: int) -> FloatArray:
+def power_by_degree(
+    first: Array, second: Array, lmax: int, mmax: int, *, by_order: bool = False
+) -> FloatArray:
     """Return the cross spectrum of two checked arrays, summed in float64."""
     batch = np.broadcast_shapes(first.shape[:-1], second.shape[:-1])
-    power = np.zeros((*batch, lmax + 1))
+    power = np.zeros((*batch, (mmax if by_order else lmax) + 1))
     for m in range(mmax + 1):
         a, b = (side[..., order_slice(m, lmax)] for side in (first, second))
         product = np.multiply(a.real, b.real, dtype=np.float64)
         if m:
             product = 2 * (product + np.multiply(a.imag, b.imag, dtype=np.float64))
-        power[..., m:] += product
+        if by_order:
+            power[..., m] = product.sum(axis=-1)
+        else:
+            power[..., m:] += product
     return power / (4 * np.pi)

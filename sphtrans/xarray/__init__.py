@@ -18,7 +18,7 @@ require("xarray", "xarray")
 from ._accessor import DataArrayAccessor, DatasetAccessor
 from .engine import MissingValuesError
 from .labels import label
-from .operations import kinetic_energy_spectrum, winds
+from .operations import kinetic_energy_spectrum, spectral_flux, wind_of_streamfunction, winds
 from .spaces import Gridded as Gridded
 from .vectors import find_wind_pair
 
@@ -29,5 +29,7 @@ __all__ = [
     "find_wind_pair",
     "kinetic_energy_spectrum",
     "label",
+    "spectral_flux",
+    "wind_of_streamfunction",
     "winds",
 ]

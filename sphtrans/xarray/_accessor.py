@@ -1,10 +1,14 @@
 """The `.sph` accessor of DataArrays and Datasets."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, Unpack
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Generic, Literal, Unpack
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from ..coefficients import convolve, gaussian_filter, sardeshmukh_hoskins_filter
 from ..grids import Grid
 from .engine import Options
 from .labels import Labelled, attach_horizontal, combine
@@ -41,6 +45,40 @@ class _Methods(ABC, Generic[Labelled]):
         """Keep the degrees from `lmin` to `lmax`, both included. The shape is the input's."""
         return self._apply("filter", lmax, lmin, **options)
 
+    def gaussian_filter(
+        self, fwhm: float, *, lmax: int | None = None, **options: Unpack[Options]
+    ) -> Labelled:
+        """Smooth with a Gaussian whose full width at half maximum is `fwhm` degrees of arc."""
+        return self._apply("smooth", partial(gaussian_filter, fwhm=fwhm), lmax, **options)
+
+    def sardeshmukh_hoskins_filter(
+        self,
+        degree: float | None = None,
+        *,
+        response: float = 0.1,
+        exponent: float = 2,
+        lmax: int | None = None,
+        **options: Unpack[Options],
+    ) -> Labelled:
+        """Taper the high degrees, as `sphtrans.sardeshmukh_hoskins_filter` does."""
+        shape = {"degree": degree, "response": response, "exponent": exponent}
+        return self._apply("smooth", partial(sardeshmukh_hoskins_filter, **shape), lmax, **options)
+
+    def convolve(
+        self,
+        kernel: Callable[[float], float],
+        *,
+        normalize: bool = True,
+        lmax: int | None = None,
+        **options: Unpack[Options],
+    ) -> Labelled:
+        """Return the mean around each point, weighted by ``kernel(distance)`` in degrees of arc.
+
+        ``lambda d: d < 5`` gives the mean within 5°. `normalize` is as in `sphtrans.convolve`.
+        """
+        how = partial(convolve, kernel=kernel, normalize=normalize)
+        return self._apply("smooth", how, lmax, **options)
+
     def regrid(
         self, grid: GridLike, lmax: int | None = None, **options: Unpack[Options]
     ) -> Labelled:
@@ -65,14 +103,29 @@ class _Methods(ABC, Generic[Labelled]):
         lmax: int | None = None,
         *,
         other: xr.DataArray | xr.Dataset | None = None,
+        by: Literal["l", "m"] = "l",
+        window: ArrayLike | xr.DataArray | None = None,
+        band: float | None = None,
         **options: Unpack[Options],
     ) -> Labelled:
         """Return the power at each degree, along `l`. It sums to the global mean of the square.
 
-        With `other`, a field on any grid or its coefficients, this is the cross spectrum, which
-        sums to the mean of the product. Of a Dataset, the variable of the same name is taken.
+        Parameters
+        ----------
+        other
+            A field on any grid, or its coefficients, for the cross spectrum, which sums to the
+            mean of the product. Of a Dataset, the variable of the same name is taken.
+        by
+            "m" gives the power at each order, along `m`.
+        window
+            Weights on the field's points, or along its latitude or longitude. The result then
+            estimates what the whole globe's spectrum would be if it were like that region. Values
+            may be missing where the weight is zero. Steep spectra need weights that taper.
+        band
+            A region cannot tell neighbouring degrees apart, so with a window each degree is an
+            average over a band about this many degrees wide: 4 by default.
         """
-        return self._apply("spectrum", lmax, other, **options)
+        return self._apply("spectrum", lmax, other, by, window, band, **options)
 
     def laplacian(
         self, lmax: int | None = None, *, radius: float | None = None, **options: Unpack[Options]
@@ -82,6 +135,12 @@ class _Methods(ABC, Generic[Labelled]):
         `radius` is in metres: by default the input's `earth_radius` attribute, or else 6371229.
         """
         return self._apply("laplacian", lmax, radius, **options)
+
+    def inverse_laplacian(
+        self, lmax: int | None = None, *, radius: float | None = None, **options: Unpack[Options]
+    ) -> Labelled:
+        """Return the field of zero mean whose `laplacian` is this one, less its own mean."""
+        return self._apply("inverse_laplacian", lmax, radius, **options)
 
 
 @xr.register_dataarray_accessor("sph")  # type: ignore[no-untyped-call]
@@ -140,8 +199,8 @@ class DataArrayAccessor(_Methods[xr.DataArray]):
 class DatasetAccessor(_Methods[xr.Dataset]):
     """``dataset.sph``: the methods of `DataArrayAccessor`, applied to every field.
 
-    `filter`, `regrid`, `inverse` and `move_pole` treat the two components of a wind, or of any
-    other vector, together.
+    The filters, `convolve`, `regrid`, `inverse` and `move_pole` treat the two components of a
+    wind, or of any other vector, together.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:

@@ -2,6 +2,11 @@
 
 from ._datasets import operations_on as operations_on
 from ._display import map_of as map_of, on_earth as on_earth, title_of as title_of
+from ._flux import flux_operation as flux_operation, spectral_flux as spectral_flux
+from ._isotropic import (
+    streamfunction_operation as streamfunction_operation,
+    wind_of_streamfunction as wind_of_streamfunction,
+)
 from ._spectra import (
     kinetic_energy_operation as kinetic_energy_operation,
     kinetic_energy_spectrum as kinetic_energy_spectrum,

@@ -10,7 +10,7 @@ from ..._support import warn
 from ..engine import Operation, Options
 from ..spaces import is_spectral
 from ..vectors import COMPONENTS, find_pairs, is_scaled, role_of
-from . import _move_pole, _scalar, _spectra, _vector
+from . import _isotropic, _move_pole, _scalar, _spectra, _vector
 
 _TOGETHER = (
     "give it with its partner, at the same levels and times, in one Dataset or command, or use "
@@ -29,6 +29,7 @@ _METHODS = {
     "forward": _Method(_scalar.forward, None, _DERIVATIVES),
     "inverse": _Method(_scalar.inverse, _vector.inverse, _TOGETHER),
     "filter": _Method(_scalar.band_pass, _vector.band_pass, _TOGETHER),
+    "smooth": _Method(_isotropic.smooth, _isotropic.smooth_vector, _TOGETHER),
     "regrid": _Method(_scalar.regrid, _vector.regrid, _TOGETHER),
     "move_pole": _Method(_move_pole.scalar, _move_pole.vector, _TOGETHER),
     "spectrum": _Method(
@@ -37,6 +38,7 @@ _METHODS = {
         "for winds use --kinetic-energy (kinetic_energy_spectrum in Python)",
     ),
     "laplacian": _Method(_scalar.laplacian, None, _DERIVATIVES),
+    "inverse_laplacian": _Method(_isotropic.inverse_laplacian, None, _DERIVATIVES),
     "gradient": _Method(_scalar.gradient, None, _DERIVATIVES),
 }
 

@@ -3,25 +3,34 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..._support import Array
 from ...cf import SPEED, Attrs, context, derived_quantity, times
 from ...coefficients import power_spectrum
 from ..engine import Input, Operation, Options, operation, require_aligned
-from ..spaces import Call, degree_space
+from ..labels import ORDER_ATTRS
+from ..spaces import Space, degree_space
 from ..vectors import Pair, names_of, units_of
-from ._analysis import Degrees, ScalarAnalysis, VectorAnalysis
+from ._analysis import Degrees, ScalarAnalysis, VectorAnalysis, eigenvalues
 from ._scalar import name_of
+from ._window import through_window
+
+By: TypeAlias = Literal["l", "m"]
+Wind: TypeAlias = tuple[xr.DataArray, xr.DataArray]
 
 
 def spectrum(
     array: xr.DataArray,
     lmax: int | None = None,
     other: xr.DataArray | xr.Dataset | None = None,
+    by: By = "l",
+    window: ArrayLike | xr.DataArray | None = None,
+    band: float | None = None,
     **options: Unpack[Options],
 ) -> Operation:
     sides = [Input.of(array, options)]
@@ -32,10 +41,22 @@ def spectrum(
         attrs = _cross_labels(array, other)
     degrees = Degrees.choose(lmax, [side.transforms for side in sides])
     analyses = [ScalarAnalysis(side.transforms, _unaliased(degrees, side)) for side in sides]
-    target = degree_space(degrees.lmax)
-    return operation(
-        partial(_power, analyses), sides, target, {name_of(array): attrs}, degrees.lmax
-    )
+    function, target = partial(_power, analyses, by), _space(by, degrees.lmax)
+    plain = operation(function, sides, target, {name_of(array): attrs}, degrees.lmax)
+    if window is None:
+        if band is not None:
+            raise ValueError("band is for a spectrum with a window")
+        return plain
+    if by != "l":
+        raise ValueError("a window mixes the orders, so its spectrum can only be by degree")
+    return through_window(plain, sides, window, 4 if band is None else band)
+
+
+def _space(by: By, lmax: int) -> Space:
+    if by not in ("l", "m"):
+        raise ValueError(f"by must be 'l' (degree) or 'm' (order), not {by!r}")
+    orders = Space({"m": lmax + 1}, {"m": xr.Variable("m", np.arange(lmax + 1), ORDER_ATTRS)})
+    return degree_space(lmax) if by == "l" else orders
 
 
 def _unaliased(degrees: Degrees, side: Input) -> Degrees:
@@ -77,9 +98,10 @@ def _cross_labels(first: xr.DataArray, second: xr.DataArray) -> Attrs:
     return attrs
 
 
-def _power(analyses: list[ScalarAnalysis], *arguments: Any) -> list[Array]:
+def _power(analyses: list[ScalarAnalysis], by: By, *arguments: Any) -> list[Array]:
     *inputs, call = arguments
-    return [power_spectrum(*(a(values, call) for a, values in zip(analyses, inputs, strict=True)))]
+    coeffs = (analysis(values, call) for analysis, values in zip(analyses, inputs, strict=True))
+    return [power_spectrum(*coeffs, by=by)]
 
 
 def kinetic_energy_spectrum(
@@ -88,6 +110,8 @@ def kinetic_energy_spectrum(
     lmax: int | None = None,
     *,
     radius: float | None = None,
+    other: Wind | None = None,
+    by: By = "l",
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """Return each degree's share of the global mean of (u² + v²) / 2.
@@ -102,6 +126,11 @@ def kinetic_energy_spectrum(
         The highest degree. By default, the highest that the input holds.
     radius
         In metres, as for `winds`. It matters only for vorticity and divergence.
+    other
+        A second wind (u′, v′), as a pair like the first and on any grid. The result is then their
+        cross spectrum, which sums to the mean of (u u′ + v v′) / 2.
+    by
+        "m" gives each order's share, along `m`.
     **options
         `lat`, `lon`, `fill` and `threads`, as for the `.sph` accessor.
 
@@ -110,7 +139,7 @@ def kinetic_energy_spectrum(
     xarray.Dataset
         `total`, and its parts `rotational` and `divergent`, along `l`, in m² s⁻².
     """
-    return kinetic_energy_operation(first, second, lmax, radius, **options).run()
+    return kinetic_energy_operation(first, second, lmax, radius, other, by, **options).run()
 
 
 def kinetic_energy_operation(
@@ -118,25 +147,48 @@ def kinetic_energy_operation(
     second: xr.DataArray,
     lmax: int | None = None,
     radius: float | None = None,
+    other: Wind | None = None,
+    by: By = "l",
     **options: Unpack[Options],
 ) -> Operation:
-    pair = Pair.of(first, second, options)
-    pair.warn_of_doubts()
-    analysis = VectorAnalysis.of(pair, lmax, pair.first.radius(radius))
+    pairs = [Pair.of(first, second, options)]
+    pair, sides, attrs = pairs[0], list(pairs[0].sides), context(first.attrs)
     what = "kinetic energy" if pair.units == SPEED else f"half the square of {pair.subject}"
-    units = {"units": times(pair.units, power=2)} if pair.units else {}
+    if other is not None:
+        if not (isinstance(other, tuple | list) and len(other) == 2):
+            raise TypeError(f"other must be a pair such as (u, v), not a {type(other).__name__}")
+        pairs.append(Pair.of(other[0], other[1], options))
+        sides = [_crossed(side, pairs[1].first)[0] for side in sides] + list(pairs[1].sides)
+        attrs, what = _cross_labels(first, other[0]), "half the product of two vectors"
+        attrs.pop("units", None)
+    if pair.units and pairs[-1].units:
+        attrs["units"] = times(pair.units, power=2)
+        if pairs[-1].units != pair.units:
+            attrs["units"] = times(f"({pair.units}) ({pairs[-1].units})")
+    if lmax is None and other is not None:
+        lmax = min(side.transforms.lmax for side in sides)
+    analyses = [VectorAnalysis.of(each, lmax, each.first.radius(radius)) for each in pairs]
+    for each in pairs:
+        each.warn_of_doubts()
     outputs: dict[Hashable, Attrs] = {
-        part: context(first.attrs) | {"long_name": f"{part} spectrum of {what}"} | units
+        part: attrs | {"long_name": f"{part} spectrum of {what}"}
         for part in ("total", "rotational", "divergent")
     }
-    function, target = partial(_energy, analysis), degree_space(analysis.degrees.lmax)
-    return operation(
-        function, pair.sides, target, outputs, analysis.degrees.lmax, vector=pair.is_true_vector
+    lmax, vector = analyses[0].degrees.lmax, other is None and pair.is_true_vector
+    function = partial(_energy, analyses, by)
+    return operation(function, sides, _space(by, lmax), outputs, lmax, vector=vector)
+
+
+def _energy(analyses: list[VectorAnalysis], by: By, *arguments: Any) -> list[Array]:
+    *inputs, call = arguments
+    winds = [
+        analysis(first, second, call)
+        for analysis, first, second in zip(analyses, inputs[::2], inputs[1::2], strict=True)
+    ]
+    factors = eigenvalues(winds[0][0])
+    factors[0] = np.inf
+    rotational, divergent = (
+        power_spectrum(ours, theirs / (-2 * factors), by=by)
+        for ours, theirs in zip(winds[0], winds[-1], strict=True)
     )
-
-
-def _energy(analysis: VectorAnalysis, first: Array, second: Array, call: Call) -> list[Array]:
-    l = np.arange(analysis.degrees.lmax + 1)
-    weights = (l > 0) / np.maximum(2 * l * (l + 1), 1)
-    rotational, divergent = (weights * power_spectrum(c) for c in analysis(first, second, call))
     return [rotational + divergent, rotational, divergent]
