@@ -5,8 +5,8 @@ diagonal, and both sides are scaled by its root. The same operator with 1/D is t
 inverse, and serves as the preconditioner.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from .._support import Array, FloatArray
 from ..coefficients import as_reals, count, index
 from ..transform import common_shape
+from ._diagonal import DiagonalOperators
 
-if TYPE_CHECKING:
-    from ._sphere import Sphere
+# Returns the coefficients of ∇·(D ∇x), from those of x and the values of D.
+Diffuse = Callable[[Array, FloatArray], Array]
 
 # By precision: the relative residual that is aimed at, and the most that is accepted.
 _RESIDUALS = {"float64": (1e-13, 1e-8), "float32": (2e-7, 2e-3)}
@@ -25,12 +26,16 @@ _MOST_STEPS = 3000
 
 
 def solve_elliptic(
-    sphere: "Sphere", coeffs: ArrayLike, diffusivity: ArrayLike, k: ArrayLike
+    sphere: DiagonalOperators,
+    diffuse: Diffuse,
+    coeffs: ArrayLike,
+    diffusivity: ArrayLike,
+    k: ArrayLike,
 ) -> Array:
     """Check the arguments of `Sphere.solve_elliptic`, and solve for each field in turn."""
     stack = sphere._stack(sphere._coefficients, [coeffs], ["coeffs"])
     stack.require_finite()
-    shape = sphere._fields.shape
+    shape = sphere.sht._fields.shape
     maps = [_on_grid(diffusivity, "diffusivity", shape), _on_grid(k, "k", shape)]
     if (least := maps[0].min(initial=np.inf)) <= 0:
         raise ValueError(f"diffusivity must be positive everywhere, but falls to {least:g}")
@@ -41,7 +46,7 @@ def solve_elliptic(
     right = np.broadcast_to(stack.rows[0], result.shape)
     d, shift = (np.broadcast_to(values, batch + shape) for values in maps)
     for field in np.ndindex(batch):
-        result[field] = _solve(sphere, right[field], d[field], shift[field])
+        result[field] = _solve(sphere, diffuse, right[field], d[field], shift[field])
     return result
 
 
@@ -57,7 +62,9 @@ def _on_grid(values: ArrayLike, name: str, shape: tuple[int, ...]) -> FloatArray
     return np.broadcast_to(array, array.shape[: -len(shape)] + shape)
 
 
-def _solve(sphere: "Sphere", right: Array, d: FloatArray, k: FloatArray) -> Array:
+def _solve(
+    sphere: DiagonalOperators, diffuse: Diffuse, right: Array, d: FloatArray, k: FloatArray
+) -> Array:
     from scipy.sparse.linalg import LinearOperator, bicgstab
 
     sht, total = sphere.sht, sphere._ranks.total
@@ -83,8 +90,7 @@ def _solve(sphere: "Sphere", right: Array, d: FloatArray, k: FloatArray) -> Arra
 
     def product(d: FloatArray, k: FloatArray | float, vector: FloatArray) -> FloatArray:
         x = unpack(vector)
-        east, north = sphere.gradient(x * sphere.radius)
-        image = sphere.vort_div(d * east, d * north)[1] * np.float64(sphere.radius)
+        image = diffuse(x * sphere.radius, d) * np.float64(sphere.radius)
         return pack(image - sht.forward(k * sht.inverse(x)) if mean_k else image)
 
     target = pack(right)

@@ -149,7 +149,12 @@ class Sphere(DiagonalOperators):
         ValueError
             If the iteration does not converge.
         """
-        return solve_elliptic(self, coeffs, diffusivity, k)
+
+        def diffuse(x: Array, d: Array) -> Array:
+            east, north = self.gradient(x)
+            return self.vort_div(d * east, d * north)[1]
+
+        return solve_elliptic(self, diffuse, coeffs, diffusivity, k)
 
     @collective
     def vort_div_adjoint(self, vort: ArrayLike, div: ArrayLike, *, iterate: bool = True) -> Pair:
