@@ -14,7 +14,8 @@ import numpy as np
 from ..._support import Array, FloatArray
 from ...cf import is_labelled
 from ...grids import Grid
-from ..core import alias_free_grid
+from ...transform import SHT
+from ..core import alias_free_grid, own_points
 from ..labels import Field, Levels, check_members
 from ._checks import Extremes, check_extremes, check_ground, check_levels
 from ._columns import Profiles, moved_to_ground
@@ -52,10 +53,20 @@ def initial_rows(
     hybrid: Any = None,
     units: Mapping[str, str | None] | None = None,
 ) -> Array:
-    """Return a state. `layered` is u, v, temperature and the tracers, which have these `units`."""
+    """Return a state. `layered` is u, v, temperature and the tracers, which have these `units`.
+
+    A function among them is one of the latitude and longitude in degrees, and holds on all layers.
+    """
     source, wanted = Source(model.sht, grid, model.planet.radius), {**(units or {}), **_UNITS}
     fields = {
-        name: Field(given, name, source.sht, wanted.get(name), layered=True)
+        name: Field(
+            _at_points(given, source.sht),
+            name,
+            source.sht,
+            wanted.get(name),
+            layered=True,
+            flat=callable(given),
+        )
         for name, given in layered.items()
     }
     ground = Field(surface_pressure, "surface_pressure", source.sht, "Pa")
@@ -99,6 +110,13 @@ def initial_rows(
     rows = [np.broadcast_to(each, shape) for each in rows]
     rows.insert(3, np.broadcast_to(q, (*members, *q.shape[-2:])))
     return np.concatenate(rows, axis=-2, dtype=complex_type(model.sht))
+
+
+def _at_points(given: Any, sht: SHT) -> Any:
+    if not callable(given):
+        return given
+    lat, lon = np.broadcast_arrays(*own_points(sht, sht.grid))
+    return given(lat, lon) + np.zeros(lat.shape)
 
 
 def _truncated(
