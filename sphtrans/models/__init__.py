@@ -13,6 +13,7 @@ Examples
 """
 
 from . import cases
+from ._filter import digital_filter
 from .core import (
     DAY,
     EARTH,
@@ -42,6 +43,7 @@ __all__ = [
     "Simulation",
     "alias_free_grid",
     "cases",
+    "digital_filter",
     "rk4",
     "semi_implicit",
 ]
