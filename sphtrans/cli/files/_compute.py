@@ -1,5 +1,6 @@
 """Running operations block by block, here or on a dask cluster, with a progress bar."""
 
+import logging
 import math
 import warnings
 from collections import deque
@@ -55,10 +56,39 @@ def _mapper(scheduler: str | None) -> Iterator[Mapper]:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(f"cannot reach a dask scheduler at {scheduler} ({error})") from error
-    with client, warnings.catch_warnings():
+    with _without_logs(), client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        yield partial(_map_on_cluster, client)
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            yield partial(_map_on_cluster, client)
+        except distributed.KilledWorker as error:
+            raise OSError(
+                f"workers of the dask scheduler at {scheduler} died; have they enough memory?"
+            ) from error
+        except distributed.exceptions.WorkerStartTimeoutError as error:
+            raise OSError(f"the dask scheduler at {scheduler} has no worker") from error
+        except Exception as error:
+            from_dask = type(error).__module__.startswith(("distributed", "concurrent"))
+            if from_dask or client.status != "running":
+                raise OSError(f"the dask scheduler at {scheduler} was lost") from error
+            raise
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Silence dask's tracebacks, which repeat what the command's one line of error says."""
+    loggers = [
+        logging.getLogger(name)
+        for name in ("distributed", "distributed.client", "tornado", "asyncio")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 def _map_on_cluster(

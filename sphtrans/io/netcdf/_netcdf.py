@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,10 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from ..._support import Array
+from ..._support import Array, require
 from ...xarray.labels import horizontal_dims
 from ...xarray.values import Region
+from ...xarray.values.netcdf4 import netcdf_groups, open_netcdf
 from ._classic import check_length
 from ._coefficient_format import PARTS
 from ._storage import Storage, Store, stored_attrs
@@ -24,14 +25,10 @@ _WRITE_CACHE_BYTES = 1 << 16
 class NetCDF(Storage):
     def groups(self, path: Path) -> list[str]:
         check_length(path)
-        with netCDF4.Dataset(path) as file:
-            found = list(file.groups.values())
-            for group in found:
-                found += group.groups.values()
-            return [group.path.strip("/") for group in found]
+        return netcdf_groups(path)
 
     def read(self, path: Path, **options: Any) -> xr.Dataset:
-        return xr.open_dataset(path, engine="netcdf4", **options)
+        return open_netcdf(path, **options)
 
     def write(self, dataset: xr.Dataset, path: Path) -> None:
         dataset = dataset.copy()
@@ -39,7 +36,8 @@ class NetCDF(Storage):
         for variable in dataset.variables.values():
             variable.attrs = _plain(variable.attrs)
         unlimited = [d for d in dataset.encoding.get("unlimited_dims", ()) if d in dataset.dims]
-        dataset.to_netcdf(path, engine="netcdf4", format="NETCDF4", unlimited_dims=unlimited)
+        with _scheduler_that_can_lock(dataset):
+            dataset.to_netcdf(path, engine="netcdf4", format="NETCDF4", unlimited_dims=unlimited)
 
     @contextmanager
     def extend(self, path: Path, template: xr.Dataset) -> Iterator[Store]:
@@ -62,6 +60,20 @@ class NetCDF(Storage):
                 file.close()
             raise
         file.close()
+
+
+def _scheduler_that_can_lock(dataset: xr.Dataset) -> AbstractContextManager[object]:
+    """Take threads in place of a pool of processes, which cannot share the file's lock."""
+    lazy = [v.data for v in dataset.variables.values() if v.chunks is not None]
+    if not lazy:
+        return nullcontext()
+    dask = require("dask", "dask")
+    chosen = dask.base.get_scheduler(collections=lazy)
+    on_a_cluster = hasattr(chosen, "__self__")
+    if on_a_cluster or chosen is dask.local.get_sync:
+        return nullcontext()
+    threads: AbstractContextManager[object] = dask.config.set(scheduler="threads", pool=None)
+    return threads
 
 
 def _define(file: netCDF4.Dataset, array: xr.DataArray) -> None:

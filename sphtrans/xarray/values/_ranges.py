@@ -5,7 +5,6 @@ the first file's when it joins several, so outside `sphtrans.open` a range has t
 """
 
 import math
-import os
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,6 +15,7 @@ import xarray as xr
 
 from ..._support import Array, FloatArray
 from ._blocks import blocks
+from ._source import changed_at, groups_in
 
 RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 # dask's names for the steps that move values and change none.
@@ -83,7 +83,7 @@ class Range:
         outside: Array = (values < np.float64(self.low)) | (values > np.float64(self.high))
         if self.source is None or not outside.any():
             return outside
-        marks = _rejected_in_file(self.source, _changed_at(self.source), Range(self.low, self.high))
+        marks = _rejected_in_file(self.source, changed_at(self.source), Range(self.low, self.high))
         rejected: Array = outside & np.isin(values, marks)
         # Changed values are many and various. Marks are few, and may have been changed with them.
         others = np.unique(values[outside & ~rejected])
@@ -129,22 +129,15 @@ def _files_read(variable: xr.Variable) -> int:
     return steps.count("open_dataset") if set(steps) <= {"open_dataset", *_MOVES} else 0
 
 
-def _changed_at(path: str) -> int | None:
-    return os.stat(path).st_mtime_ns if os.path.exists(path) else None
-
-
 @lru_cache(maxsize=16)
-def _rejected_in_file(path: str, changed_at: int | None, limits: Range) -> FloatArray:
+def _rejected_in_file(path: str, changed: int | None, limits: Range) -> FloatArray:
     """Return the distinct values outside `limits` of the file's variables that have those."""
     found: FloatArray = np.empty(0)
-    if changed_at is None:
-        return found
-    for group in xr.open_groups(path, decode_times=False, decode_timedelta=False).values():
-        with group:
-            for variable in group.variables.values():
-                if variable.ndim and variable.size and Range.of(variable) == limits:
-                    rows = dict(list(variable.sizes.items())[:-1])
-                    for block in blocks(rows, math.prod(variable.shape[-1:])):
-                        values = variable.isel(block).values
-                        found = np.union1d(found, values[limits.rejects(values)])
+    for group in groups_in(path):
+        for variable in group.variables.values():
+            if variable.ndim and variable.size and Range.of(variable) == limits:
+                rows = dict(list(variable.sizes.items())[:-1])
+                for block in blocks(rows, math.prod(variable.shape[-1:])):
+                    values = variable.isel(block).values
+                    found = np.union1d(found, values[limits.rejects(values)])
     return found
