@@ -32,6 +32,7 @@ EXTRAS = {
     "xarray",
     "netCDF4",
     "eccodes",
+    "astropy",
     "dask",
     "distributed",
     "matplotlib",
@@ -44,7 +45,7 @@ EXTRAS = {
     "torch",
     "jax",
 }
-PEERS = {"ducc0", "shtns", "mpmath"}
+PEERS = {"ducc0", "shtns", "mpmath", "pyshtools", "healpy", "ppigrf"}
 
 
 def layer(module):

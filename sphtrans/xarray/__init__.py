@@ -18,7 +18,16 @@ require("xarray", "xarray")
 from ._accessor import DataArrayAccessor, DatasetAccessor
 from .engine import MissingValuesError
 from .labels import label
-from .operations import kinetic_energy_spectrum, spectral_flux, wind_of_streamfunction, winds
+from .operations import (
+    geoid_height,
+    gravity_anomaly,
+    kinetic_energy_spectrum,
+    magnetic_field,
+    polarization_spectrum,
+    spectral_flux,
+    wind_of_streamfunction,
+    winds,
+)
 from .spaces import Gridded as Gridded
 from .vectors import find_wind_pair
 
@@ -27,8 +36,12 @@ __all__ = [
     "DatasetAccessor",
     "MissingValuesError",
     "find_wind_pair",
+    "geoid_height",
+    "gravity_anomaly",
     "kinetic_energy_spectrum",
     "label",
+    "magnetic_field",
+    "polarization_spectrum",
     "spectral_flux",
     "wind_of_streamfunction",
     "winds",

@@ -224,7 +224,7 @@ class DatasetAccessor(_Methods[xr.Dataset]):
             fields = [field for field in fields if is_spectral(field)] or fields
         operations = operations_on(fields, method, *args, **options)
         results = combine([operation.run() for operation in operations])
-        if method != "gradient":
+        if all(field.name in results for field in fields):  # Others keep the operations' order.
             results = xr.Dataset(
                 {f.name: results.variables[f.name] for f in fields}, results.coords
             )

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..._support import Array, require
 
@@ -38,6 +39,8 @@ class Format:
         The modules that `read` and `write` import, each with the extra that installs it.
     suffixes
         The endings, in lower case, of names under which no other format is written.
+    misleading
+        Endings that suggest this format in a form that is not written, and are refused.
     write
         Writes a dataset to a temporary path, which is renamed if all goes well.
     stream
@@ -52,6 +55,7 @@ class Format:
     gzipped: bool = False
     needs: Mapping[str, str] = field(default_factory=lambda: {"xarray": "xarray"})
     suffixes: tuple[str, ...] = ()
+    misleading: tuple[str, ...] = ()
     write: Callable[[xr.Dataset, Path], None] | None = None
     stream: Callable[[xr.Dataset, list[Hashable], Path], AbstractContextManager[Store]] | None = (
         None
@@ -60,3 +64,12 @@ class Format:
     def require_extras(self) -> None:
         for module, extra in self.needs.items():
             require(module, extra)
+
+
+def deferred(package: str, name: str) -> Callable[..., Any]:
+    """Return a function of a package of `io`, which is imported with its extras only if called."""
+
+    def call(*args: Any, **options: Any) -> Any:
+        return getattr(import_module(f"..{package}", __package__), name)(*args, **options)
+
+    return call

@@ -1,12 +1,10 @@
 """GRIB 1 and 2."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ._format import Format
+from ._format import Format, deferred
 
-if TYPE_CHECKING:
-    import xarray as xr
+_SUFFIXES = (".grib2", ".grb2", ".grib", ".grb")
 
 
 def _recognize(path: Path, start: bytes) -> bool:
@@ -19,16 +17,12 @@ def _recognize(path: Path, start: bytes) -> bool:
     return False
 
 
-def _read(path: Path) -> "xr.Dataset":
-    from ..grib import open_grib
-
-    return open_grib(path)
-
-
 FORMAT = Format(
     "GRIB",
     _recognize,
-    _read,
+    deferred("grib", "open_grib"),
     needs={"xarray": "grib", "eccodes": "grib"},
-    suffixes=tuple(f".{stem}{edition}" for stem in ("grib", "grb") for edition in ("", "1", "2")),
+    suffixes=_SUFFIXES,
+    misleading=(".grib1", ".grb1", *(f"{suffix}.gz" for suffix in _SUFFIXES)),
+    write=deferred("grib", "write_grib"),
 )

@@ -10,7 +10,7 @@ from pathlib import Path
 from ._format import Format
 
 # In the order in which they are tried. Each is imported only when its turn comes.
-_MODULES = ("_zarr", "_netcdf", "_grib")
+_MODULES = ("_zarr", "_netcdf", "_grib", "_fits", "_icgem", "_shc", "_cof", "_plain")
 # GRIB messages may follow a bulletin header, and HDF5 a user block; look this far in for both.
 _LEAD_IN = (1 << 16) + 8
 _GZIP = b"\x1f\x8b"
@@ -41,19 +41,22 @@ def format_of(path: Path) -> Format:
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "Is a directory, and not a Zarr group", str(path))
     hint = "; it looks compressed, so unpack it first" if compressed else ""
-    names = " nor ".join(kind.name for kind in _formats() if kind.name != "Zarr")
-    raise ValueError(f"{path} is neither {names}{hint}")
+    first, second, *others, last = (kind.name for kind in _formats() if kind.name != "Zarr")
+    rest = f"{', '.join(others)} or {last}"
+    raise ValueError(f"{path} is neither {first} nor {second}, nor {rest}{hint}")
 
 
 def format_for(path: str | os.PathLike[str]) -> Format:
     """Return the format to write under this name. It is NetCDF if no other claims the ending."""
     name = Path(path).name.lower()
     for kind in _formats():
-        if name.removesuffix(".gz" * kind.gzipped).endswith(kind.suffixes):
-            if kind.write is None:
-                raise ValueError(
-                    f"{kind.name} is not written, so the name {path} would mislead; "
-                    "end it in .nc or .zarr"
-                )
+        stem = name.removesuffix(".gz" * kind.gzipped)
+        if stem.endswith(kind.suffixes):
             return kind
+        if stem.endswith(kind.misleading):
+            endings = " or ".join([*kind.suffixes[:1], ".nc"])
+            raise ValueError(
+                f"{kind.name} is not written in that form, so {path} would mislead; "
+                f"end it in {endings}"
+            )
     return format_for(".nc")

@@ -18,7 +18,7 @@ from ._geometry import Geometry
 from ._index import TOTAL, Entry, Kind, Series, index
 from ._levels import Level, LevelType, level_coords
 from ._messages import message_at
-from ._product import described, tag
+from ._product import SINCE_THE_START, described, tag
 
 _AXIS_ATTRS = {
     "time": {"standard_name": "time"},
@@ -107,7 +107,7 @@ def _variable(path: Path, series: Series, first_seen: dict[Level, Place]) -> xr.
     coords = {name: c if c.dims[0] in dims else c[0] for name, c in coords.items()}
     attrs = described(series.attrs, kind.product)
     if kind.period:
-        period = "since the reference time" if kind.period == TOTAL else kind.period
+        period = SINCE_THE_START if kind.period == TOTAL else kind.period
         attrs = attrs | {"GRIB_period": period}
     data = _Fields(path, places, series.geometry)
     variable = data.as_variable([*dims, *series.geometry.sizes], attrs)

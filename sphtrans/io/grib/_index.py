@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 
 from ._framing import Place, fields_from
 from ._geometry import Geometry, geometry_of
-from ._levels import Level, LevelType, level_of
+from ._levels import Level, LevelType, level_of, scaled
 from ._messages import Message, decoded, message_at
 from ._product import Period, Product, coded_text, period_of, product_of
 
 TOTAL = "total"
 # Where a field comes from. These keys part only messages that would otherwise coincide.
 _ORIGIN = ("centre", "subCentre", "expver", "marsClass", "marsStream", "marsType")
+_OF_THE_PARAMETER = ("centre", "subCentre", "tablesVersion", "localTablesVersion", "discipline")
+_OF_THE_PARAMETER += ("parameterCategory", "parameterNumber")
 # Keys in which two encodings of one field may differ.
 _OF_THE_ENCODING = re.compile(
     r".*(Length|ablesVersion|FixedSurface|caleFactor.*)|padding.*|reserved.*|spare.*|NV|pv"
@@ -77,7 +79,7 @@ def index(path: Path) -> list[Series]:
             if kind not in found:
                 found[kind] = Series(kind, geometries[kind.grid_digest], _attributes(message, kind))
             member = message.get("number", 0, int)
-            entry = Entry(place, *_times(message), member, level, period)
+            entry = Entry(place, *times_of(message), member, level, period)
             found[kind].entries.append(entry)
             if level_type.name.startswith("hybrid") and (size := message.get("NV", 0, int)):
                 found[kind].level_tables.add(size)
@@ -93,11 +95,21 @@ def _kind(message: Message, level_type: LevelType, digest: str) -> Kind:
         message.get("stepType", "instant"),
         message["gridType"],
         digest,
-        # Only shape 1 is a radius that the producer chose; the others are defaults of the format.
-        message.get("radius") if message.get("shapeOfTheEarth") == 1 else None,
+        _radius(message),
         message.get("typeOfEnsembleForecast") is not None,
         product_of(message),
     )
+
+
+def _radius(message: Message) -> float | None:
+    """Return the mean radius, if the producer chose it. Other shapes are defaults of the format."""
+    shape = message.get("shapeOfTheEarth")
+    if shape == 1:
+        return scaled(message, "RadiusOfSphericalEarth")
+    if shape not in (3, 7):
+        return None
+    a, b = (scaled(message, f"Earth{axis}Axis", -3 * (shape == 3)) for axis in ("Major", "Minor"))
+    return (2 * a + b) / 3 if a and b else None
 
 
 def _geometry_key(message: Message, geometries: dict[str, Geometry]) -> str:
@@ -121,12 +133,23 @@ def _short_name(message: Message) -> str:
     return "_".join(["param", *(str(message.get(key, 0, int)) for key in keys)])
 
 
-def _attributes(message: Message, kind: Kind) -> dict[str, Any]:
-    spectral = kind.grid_type == "sh"
-    wind = message.get("paramId") in (131, 132) or (
+def is_wind(message: Message) -> bool:
+    return message.get("paramId") in (131, 132) or (
         (message.get("discipline"), message.get("parameterCategory")) == (0, 2)
         and message.get("parameterNumber") in (2, 3)
     )
+
+
+def _codes(message: Message, keys: tuple[str, ...]) -> str | None:
+    """Return keys of GRIB 2 as text. With these, what ecCodes has no name for can be written."""
+    if message["edition"] == 1:
+        return None
+    return ", ".join(f"{key}={message.get(key, 255, int)}" for key in keys)
+
+
+def _attributes(message: Message, kind: Kind) -> dict[str, Any]:
+    spectral, wind = kind.grid_type == "sh", is_wind(message)
+    hybrid = kind.level_type.name.startswith("hybrid") and message.get("NV", 0, int)
     # On rings of latitude the grid's axes point east and north anyway.
     turned = kind.grid_type not in ("sh", "regular_ll", "regular_gg", "reduced_gg")
     attrs = {
@@ -140,12 +163,17 @@ def _attributes(message: Message, kind: Kind) -> dict[str, Any]:
         "GRIB_stepType": kind.step_type,
         "GRIB_gridType": kind.grid_type,
         "GRIB_uvRelativeToGrid": 1 if turned and message.get("uvRelativeToGrid") else None,
+        "GRIB_edition": message["edition"],
+        "GRIB_centre": message.get("centre", None, str),
+        "GRIB_codes": _codes(message, _OF_THE_PARAMETER),
+        "GRIB_surfaces": _codes(message, ("typeOfFirstFixedSurface", "typeOfSecondFixedSurface")),
+        "GRIB_pv": message.array("pv") if hybrid else None,
         "earth_radius": kind.radius,
     }
     return {key: value for key, value in attrs.items() if value is not None}
 
 
-def _times(message: Message) -> tuple[datetime | str, datetime | str, float]:
+def times_of(message: Message) -> tuple[datetime | str, datetime | str, float]:
     """Return the time of validity, the start of the forecast, and the hours between them."""
     date, clock = message["dataDate"], message["dataTime"]
     try:

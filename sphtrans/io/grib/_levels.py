@@ -5,6 +5,7 @@ the sign bit for a digit, and gives one end of a layer.
 """
 
 import math
+from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,7 +25,7 @@ _ATTRS = {
     "theta": {"standard_name": "air_potential_temperature", "units": "K", "positive": "up"},
 }
 # Code table 4.5: the units in which a type's values are given, as a power of ten of the coded ones.
-_UNITS = {
+SURFACE_UNITS = {
     20: ("K", 0),
     100: ("hPa", 2),
     102: ("m", 0),
@@ -35,7 +36,7 @@ _UNITS = {
     109: ("1e-9 K m2 kg-1 s-1", -9),
     160: ("m", 0),
 }
-_NO_SURFACE = 255
+NO_SURFACE = 255
 # Code table 3 of GRIB 1.
 _LAYERS_OF_EDITION_1 = (101, 104, 106, 108, 110, 112, 114, 116, 120, 121, 128, 141)
 _SIGN_BIT = 1 << 31
@@ -60,19 +61,19 @@ def level_of(message: Message) -> tuple[LevelType, Level]:
     if message["edition"] == 1:
         return _of_edition_1(message, name)
     first, second = (
-        message.get(f"typeOf{which}FixedSurface", _NO_SURFACE, int) for which in ("First", "Second")
+        message.get(f"typeOf{which}FixedSurface", NO_SURFACE, int) for which in ("First", "Second")
     )
-    level = [scaled(message, "FirstFixedSurface", _UNITS.get(first, ("", 0))[1]) or 0.0]
-    end = scaled(message, "SecondFixedSurface", _UNITS.get(second, ("", 0))[1])
-    if second != _NO_SURFACE and end is not None:
+    level = [scaled(message, "FirstFixedSurface", SURFACE_UNITS.get(first, ("", 0))[1]) or 0.0]
+    end = scaled(message, "SecondFixedSurface", SURFACE_UNITS.get(second, ("", 0))[1])
+    if second != NO_SURFACE and end is not None:
         level.append(end)
         # ecCodes knows some layers, such as those of soil, by their second surface.
         if end != level[0] and math.isclose(message.get("level", level[0], float), end):
             level.reverse()
     if name is None:
-        name = "level" if first == _NO_SURFACE else f"{('level', 'layer')[second == first]}{first}"
-    units = _ATTRS.get(name, {}).get("units", _UNITS.get(first, ("", 0))[0])
-    return LevelType(name, units, None if second in (first, _NO_SURFACE) else second), tuple(level)
+        name = "level" if first == NO_SURFACE else f"{('level', 'layer')[second == first]}{first}"
+    units = _ATTRS.get(name, {}).get("units", SURFACE_UNITS.get(first, ("", 0))[0])
+    return LevelType(name, units, None if second in (first, NO_SURFACE) else second), tuple(level)
 
 
 def _of_edition_1(message: Message, name: str | None) -> tuple[LevelType, Level]:
@@ -95,6 +96,19 @@ def scaled(message: Message, quantity: str, power: int = 0) -> float | None:
     return float(f"{value}e{-power}")
 
 
+def coded(quantity: str, value: float) -> dict[str, int]:
+    """Return the keys that `scaled` reads as `value`, to nine digits."""
+    if not math.isfinite(value):
+        raise ValueError(f"{value} is no value for its {quantity}")
+    exact = Decimal(f"{value:.9g}").normalize()
+    factor = -int(exact.as_tuple().exponent)
+    factor = max(factor, 0) if abs(value) < _SIGN_BIT else factor
+    whole = int(exact.scaleb(factor))
+    if whole < 0 and quantity.endswith("FixedSurface"):  # ecCodes has these without a sign.
+        whole = _SIGN_BIT - whole
+    return {f"scaleFactorOf{quantity}": factor, f"scaledValueOf{quantity}": whole}
+
+
 def level_coords(kind: LevelType, levels: list[Level]) -> dict[str, xr.Variable]:
     """Return the coordinates along `level`; none for a surface that has no value."""
     if not any(any(level) for level in levels) and kind.name not in _ATTRS and len(levels) == 1:
@@ -107,8 +121,8 @@ def level_coords(kind: LevelType, levels: list[Level]) -> dict[str, xr.Variable]
     end_attrs = {"long_name": "other end of the layer"}
     if kind.second is None:
         end_attrs |= units
-    elif kind.second in _UNITS:
-        end_attrs["units"] = _UNITS[kind.second][0]
+    elif kind.second in SURFACE_UNITS:
+        end_attrs["units"] = SURFACE_UNITS[kind.second][0]
     ends = xr.Variable("level", [(*level, np.nan)[1] for level in levels], end_attrs)
     if len(set(starts.values)) == len(levels):
         return {"level": starts, "level_end": ends}

@@ -1,10 +1,13 @@
-"""Reading GRIB messages with ecCodes."""
+"""Reading and editing GRIB messages with ecCodes."""
 
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import eccodes
 import numpy as np
@@ -15,7 +18,7 @@ from ._framing import DamageError, Place, fields_from
 # Not every build of ecCodes is safe for threads.
 _LOCK = threading.Lock()
 # What ecCodes is asked to put at missing points. Its default, 9999, is a plausible value.
-_MISSING = float(np.finfo(np.float32).max)
+MISSING = float(np.finfo(np.float32).max)
 
 
 class Message:
@@ -68,10 +71,58 @@ class Message:
         """
         if (found := eccodes.codes_get_size(self._handle, "values")) != count:
             raise DamageError(f"it has {found} values, and its grid takes {count}")
-        eccodes.codes_set(self._handle, "missingValue", _MISSING)
+        eccodes.codes_set(self._handle, "missingValue", MISSING)
         values = self.array("values")
-        values[values == _MISSING] = np.nan
+        values[values == MISSING] = np.nan
         return values
+
+    def set(self, /, **keys: Any) -> None:
+        """Set keys in their order. None codes a key as missing."""
+        for key, value in keys.items():
+            try:
+                if value is None:
+                    eccodes.codes_set_missing(self._handle, key)
+                elif np.ndim(value):
+                    eccodes.codes_set_array(self._handle, key, value)
+                else:
+                    eccodes.codes_set(self._handle, key, value)
+            except (eccodes.CodesInternalError, OverflowError) as error:
+                shown = "" if np.ndim(value) else f"={value}"
+                raise ValueError(f"ecCodes refuses {key}{shown} ({error})") from error
+
+    def content(self) -> bytes:
+        return bytes(eccodes.codes_get_message(self._handle))
+
+
+@contextmanager
+def edited(source: bytes | str) -> Iterator[Message]:
+    """Yield a copy of a message, or of one of ecCodes' samples. No file may be read meanwhile."""
+    with _LOCK:
+        sample = isinstance(source, str)
+        handle = (
+            eccodes.codes_grib_new_from_samples if sample else eccodes.codes_new_from_message
+        )(source)
+        try:
+            yield Message(handle)
+        except eccodes.CodesInternalError as error:
+            raise ValueError(f"ecCodes refuses it ({error})") from error
+        finally:
+            eccodes.codes_release(handle)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Keep ecCodes from logging the failure of an attempt that is allowed to fail."""
+    eccodes.codes_context_set_logging(_nowhere())
+    try:
+        yield
+    finally:
+        eccodes.codes_context_set_logging(sys.__stderr__ or _nowhere())
+
+
+@cache
+def _nowhere() -> TextIO:
+    return open(os.devnull, "w")
 
 
 @contextmanager

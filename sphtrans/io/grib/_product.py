@@ -42,7 +42,7 @@ _PLAIN = {
     "typeOfTimeIncrement": {"0", "2", "255"},
     "typeOfStatisticalProcessing": {"255"},
 }
-_STEP_TYPES = {"avg": "0", "accum": "1", "max": "2", "min": "3"}
+STEP_TYPES = {"avg": "0", "accum": "1", "max": "2", "min": "3"}
 # Code tables 4.7 and 4.3, and ECMWF's types. A word in `_SAME_QUANTITY` leaves a wind a wind.
 _WORDS = {
     "derivedForecast": {
@@ -63,7 +63,7 @@ _WORDS = {
 }
 _SAME_QUANTITY = ("mean", "weighted_mean", "cluster_mean")
 # Code table 4.9.
-_EVENTS = {
+EVENTS = {
     "0": "below_{LowerLimit}",
     "1": "above_{UpperLimit}",
     "2": "between_{LowerLimit}_and_{UpperLimit}",
@@ -75,6 +75,8 @@ _HOURS = {0: 1 / 60, 1: 1, 2: 24, 3: 730.5, 4: 8766, 5: 87660, 6: 262980, 7: 876
 _HOURS |= {10: 3, 11: 6, 12: 12}
 # Code table 4 of GRIB 1 and table 4.4 of GRIB 2 part ways here.
 _HOURS_OF_UNIT = {1: _HOURS | {13: 1 / 4, 14: 1 / 2, 254: 1 / 3600}, 2: _HOURS | {13: 1 / 3600}}
+
+SINCE_THE_START = "since the reference time"
 
 _template_keys: dict[tuple[int, int], list[str]] = {}
 
@@ -98,13 +100,13 @@ def product_of(message: Message) -> Product:
         }
         for key in ("lengthOfTimeRange", "indicatorOfUnitForTimeRange"):
             found[key] = found.get(key, "").partition("_")[2]  # The outermost is the period.
-        if found.get("typeOfStatisticalProcessing") == _STEP_TYPES.get(message.get("stepType")):
+        if found.get("typeOfStatisticalProcessing") == STEP_TYPES.get(message.get("stepType")):
             found.pop("typeOfStatisticalProcessing", None)
         if "derivedForecast" in found or "probabilityType" in found:
             found["marsType"] = ""
-        if found.get("probabilityType") in _EVENTS:
+        if found.get("probabilityType") in EVENTS:
             limits = {key: found.pop(key, "") for key in ("LowerLimit", "UpperLimit")}
-            found["probability"] = _EVENTS[found.pop("probabilityType")].format(**limits)
+            found["probability"] = EVENTS[found.pop("probabilityType")].format(**limits)
             if found.get("typeOfGeneratingProcess") == "5":
                 del found["typeOfGeneratingProcess"]
     return tuple((key, v) for key, v in found.items() if v and v not in _PLAIN.get(key, ()))
@@ -183,15 +185,15 @@ def period_of(message: Message) -> Period:
         length = message["P2"] - start
     else:
         # Sums past 255 steps have room for their end alone.
-        return Period(_span(message["endStep"]), True) if _is_sum(message) else Period()
-    return Period(_span(length * _HOURS_OF_UNIT[edition].get(unit, 1)), start == 0)
+        return Period(span(message["endStep"]), True) if _is_sum(message) else Period()
+    return Period(span(length * _HOURS_OF_UNIT[edition].get(unit, 1)), start == 0)
 
 
 def _is_sum(message: Message) -> bool:
     return bool(message.get("stepType") == "accum" and message.get("startStep") == 0)
 
 
-def _span(hours: float) -> str:
+def span(hours: float) -> str:
     """Write a length of time. Months and years are alike, however many days they have."""
     for name, shortest, longest in (("1mo", 28, 31), ("3mo", 89, 92), ("1y", 365, 366)):
         if shortest * 24 <= hours <= longest * 24:

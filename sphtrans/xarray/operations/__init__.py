@@ -7,6 +7,12 @@ from ._isotropic import (
     streamfunction_operation as streamfunction_operation,
     wind_of_streamfunction as wind_of_streamfunction,
 )
+from ._polarization import polarization_spectrum as polarization_spectrum
+from ._potentials import (
+    geoid_height as geoid_height,
+    gravity_anomaly as gravity_anomaly,
+    magnetic_field as magnetic_field,
+)
 from ._spectra import (
     kinetic_energy_operation as kinetic_energy_operation,
     kinetic_energy_spectrum as kinetic_energy_spectrum,

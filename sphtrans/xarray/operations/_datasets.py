@@ -11,6 +11,7 @@ from ..engine import Operation, Options
 from ..spaces import is_spectral
 from ..vectors import COMPONENTS, find_pairs, is_scaled, role_of
 from . import _isotropic, _move_pole, _scalar, _spectra, _vector
+from ._polarization import polarized
 
 _TOGETHER = (
     "give it with its partner, at the same levels and times, in one Dataset or command, or use "
@@ -48,7 +49,7 @@ def operations_on(
 ) -> list[Operation]:
     """Return the operations that apply the accessor's `method` to `fields`, in their order."""
     scalar, vector, way_out = _METHODS[method]
-    planned: dict[int, list[Operation]] = {}
+    planned = polarized(fields, method, args, options)
     if vector is not None:
         for places, pair in find_pairs(fields, options).items():
             planned[max(places)], planned[min(places)] = [], vector(pair, *args)

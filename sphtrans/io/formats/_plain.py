@@ -1,0 +1,12 @@
+"""Plain tables of l, m, C and S, and those of NASA's Planetary Data System."""
+
+from ..text import first_lines, table_row
+from ._format import Format, deferred
+
+FORMAT = Format(
+    "a table of coefficients",
+    lambda path, start: any(map(table_row, first_lines(start))),
+    deferred("harmonics", "read_table"),
+    options=("norm", "csphase"),
+    gzipped=True,
+)
