@@ -24,6 +24,7 @@ from .core import (
     zonal_means as zonal_means,
 )
 from .dynamics import Barotropic, Model, PrimitiveEquations, ShallowWater
+from .linear import linearize
 from .run import BlowUpError, History, Restart, Simulation, claimed as claimed
 from .stepping import Diffusion, rk4, semi_implicit
 
@@ -44,6 +45,7 @@ __all__ = [
     "alias_free_grid",
     "cases",
     "digital_filter",
+    "linearize",
     "rk4",
     "semi_implicit",
 ]
