@@ -99,9 +99,13 @@ def sources():
     return [*ROOT.iterdir(), *(path for path in below if "__pycache__" not in path.parts)]
 
 
+def _needs(module):
+    return {extra for part in module.split(".") for extra in NEEDS.get(part.strip("_"), ())}
+
+
 @pytest.mark.usefixtures("_empty_folder")
 def test_docstring_examples_run():
-    present = [name for name in MODULES if not NEEDS.get(name.split(".")[1], set()) & ABSENT]
+    present = [name for name in MODULES if not _needs(name) & ABSENT]
     results = {
         name: doctest.testmod(importlib.import_module(name)) for name in ["sphtrans", *present]
     }

@@ -234,8 +234,27 @@ def rotate_degrees(begin: int, end: int, turns: Array, coeffs: Array, /) -> None
 
 # models
 def add_up(sums: tuple[tuple[Array, Sequence[object]], ...], threads: int, /) -> None: ...
-def largest(values: Array, /) -> float: ...
-def mix_layers(matrix: Array, values: Array, out: Array, /) -> None: ...
-def column_sums(
-    layers: Array, g: Array, sigma_dot: Array, mean_above: Array, total: Array, threads: int, /
+def largest(values: Array, out: Array, threads: int, /) -> None: ...
+def mix_layers(matrix: Array, values: Array, out: Array, threads: int, /) -> None: ...
+def grid_terms(
+    layers: Array,
+    gas_constant: float,
+    kappa: float,
+    reference: float,
+    room: Array,
+    points: int,
+    threads: int,
+    /,
+) -> None: ...
+def adams(
+    stiffness: Array,
+    written: tuple[Array, ...],
+    read: tuple[Array, ...],
+    rates: Array | None,
+    matrices: tuple[Array, ...],
+    vectors: tuple[Array, ...],
+    surface: float,
+    dt: float,
+    threads: int,
+    /,
 ) -> None: ...

@@ -1,6 +1,6 @@
 """Spectral models of the atmosphere, and the parts from which to build another.
 
-Everything is in SI units, and written on the public `SHT` and `Sphere`.
+Everything is in SI units.
 
 Examples
 --------
@@ -12,19 +12,23 @@ Examples
 (5, 32, 64)
 """
 
-from . import cases
+import sys
+
+from . import cases, physics
 from ._filter import digital_filter
 from .core import (
     DAY,
     EARTH,
     HOUR,
     Planet,
+    Variable,
     alias_free_grid,
     ring_latitudes as ring_latitudes,
     zonal_means as zonal_means,
 )
 from .dynamics import Barotropic, Model, PrimitiveEquations, ShallowWater
 from .linear import linearize
+from .physics import Process
 from .run import BlowUpError, History, Restart, Simulation, claimed as claimed
 from .stepping import Diffusion, rk4, semi_implicit
 
@@ -39,13 +43,23 @@ __all__ = [
     "Model",
     "Planet",
     "PrimitiveEquations",
+    "Process",
     "Restart",
     "ShallowWater",
     "Simulation",
+    "Variable",
     "alias_free_grid",
     "cases",
     "digital_filter",
     "linearize",
+    "physics",
     "rk4",
     "semi_implicit",
 ]
+
+# Pickles name these by their public paths, so that no later move of a file matters to them.
+for _module, _names in ((__name__, __all__), (physics.__name__, physics.__all__)):
+    for _public in (getattr(sys.modules[_module], _name) for _name in _names):
+        if isinstance(_public, type) and "._" in _public.__module__:
+            _public.__module__ = _module
+cases.held_suarez_forcing.__module__ = cases.__name__

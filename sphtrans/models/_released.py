@@ -1,7 +1,7 @@
 """The names under which earlier releases pickled models and runs. `sphtrans._moved` leads here."""
 
 from .cases import held_suarez_forcing as held_suarez_forcing
-from .core import Layers as Layers, Planet as Planet, Points as Points, Workspace as Workspace
+from .core import Layers as Layers, Planet as Planet, Points as Points
 from .dynamics import (
     Barotropic as Barotropic,
     Model as Model,
@@ -28,5 +28,8 @@ from .stepping import (
 class Retired:
     """Holds the attributes of a class that is gone, until its owner's `__setstate__` is done."""
 
+    def __init__(self, *arguments: object) -> None:
+        pass
 
-ColumnWaves = Equations = Multistep = Retired
+
+ColumnWaves = Equations = Multistep = Workspace = Retired

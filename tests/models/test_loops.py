@@ -5,14 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.threads import shared
 
-from sphtrans.models.backends._loops import (
-    VerticalProduct,
-    fill,
-    integrate_columns,
-    largest,
-    mix_layers,
-)
-from sphtrans.models.core._layers import Layers
+from sphtrans.models.backends._loops import fill, largest, largest_by_row, mix_layers
 
 pytestmark = pytest.mark.parametrize("dtype", [np.float64, np.float32])
 POINTS = [1, 13, 48, 513, 14001]
@@ -48,36 +41,15 @@ def test_mix_layers(dtype, points, shape):
     assert_close(mix_layers(matrix, values), matrix @ values)
 
 
-@pytest.mark.parametrize("points", POINTS)
-@pytest.mark.parametrize("levels", [1, [0, 0.1, 0.3, 0.45, 0.8, 1]])
-def test_loops_down_the_columns(dtype, points, levels):
-    layers = Layers(levels)
-    thickness = layers.thickness[:, None]
-    g, x = noise(dtype, 2, 2, layers.count, points)
-    sigma_dot, mean, total = np.empty_like(g), g.copy(), np.empty_like(g[:, :1])
-    integrate_columns(layers, mean, sigma_dot, mean, total, threads=2)
-    sums = np.cumsum(g * thickness, axis=1)
-    assert_close(total, sums[:, -1:])
-    assert_close(sigma_dot, layers.interfaces[1:, None] * sums[:, -1:] - sums)
-    assert_close(mean, layers.mean_from_top() @ g)
-
-    flux = np.pad(sigma_dot[:, :-1] * np.diff(x, axis=1), [(0, 0), (1, 1), (0, 0)])
-    fill((g, [VerticalProduct(-1, x, sigma_dot, layers.thickness)]), threads=2)
-    assert_close(g, -(flux[:, 1:] + flux[:, :-1]) / (2 * thickness))
-
-
 def test_threads_change_no_bit(dtype):
-    layers = Layers(24)
-    g, x = noise(dtype, 2, layers.count, 50_003)
-    products = [(2, g, x), VerticalProduct(-1, x, g, layers.thickness)]
-    one, three = ([np.zeros_like(like) for like in (g, g, g[:1], g)] for _ in range(2))
-
-    integrate_columns(layers, g, *one[:3], threads=1)
-    fill((one[3], products), threads=1)
-    shared(lambda: [integrate_columns(layers, g, *three[:3], threads=3) for _ in range(20)])
-    shared(lambda: [fill((three[3], products), threads=3) for _ in range(20)])
-    for found, expected in zip(three, one, strict=True):
-        assert_array_equal(found, expected)
+    g, x = noise(dtype, 2, 24, 50_003)
+    matrix, products = noise(dtype, 24, 24), [(2, g, x), (-1, x)]
+    one, three = np.zeros((2, *g.shape), dtype)
+    fill((one, products))
+    shared(lambda: fill((three, products), threads=3))
+    assert_array_equal(three, one)
+    assert_array_equal(shared(lambda: mix_layers(matrix, g, threads=3)), mix_layers(matrix, g))
+    assert_array_equal(shared(lambda: largest_by_row(g, threads=3)), abs(g).max(axis=-1))
 
 
 @pytest.mark.parametrize(

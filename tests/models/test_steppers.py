@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
-from sphtrans.models import rk4, semi_implicit
-from sphtrans.models.stepping._steppers import Multistep
+from sphtrans.models import rk4, semi_implicit, stepping
 
 START = np.array([1 + 0.5j, -0.3j])
 DAMPING = np.array([0.2, 1.5])
@@ -47,9 +46,9 @@ def test_order_on_a_forced_damped_nonlinear_equation(stepper, options, order):
 
 
 def multistep(tendency, y, dt, steps, damping=None, waves=None):
-    scheme, past = Multistep(dt, damping, y), ()
+    past = ()
     for n in range(steps):
-        y, past = scheme.step(tendency, n * dt, y, past, waves)
+        y, past = stepping.multistep(tendency, n * dt, y, past, dt, damping=damping, waves=waves)
     return y
 
 

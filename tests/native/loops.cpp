@@ -118,41 +118,24 @@ static void check_models(ptrdiff_t points, double bound) {
   constexpr int LAYERS = 5;
   const Longs a = noise(LAYERS * points), b = noise(LAYERS * points), mix = noise(LAYERS * LAYERS);
   const std::vector<Real> given_a = as<Real>(a), given_b = as<Real>(b), given_mix = as<Real>(mix);
-  const Doubles lower{0.1, 0.3, 0.6, 0.8, 1}, thickness{0.1, 0.2, 0.3, 0.2, 0.2},
-      logs{0, 1.1, 0.7, 0.3, 0.2}, alpha{1, 0.5, 0.3, 0.2, 0.1};
-  Longs sum(a.size()), mixed(a.size()), motion(a.size()), mean(a.size()), total(points);
-  for (int p = 0; p < points; ++p) {
-    Long above = 0;
-    for (int k = 0; k < LAYERS; ++k) total[p] += a[k * points + p] * thickness[k];
+  Longs sum(a.size()), mixed(a.size());
+  for (int p = 0; p < points; ++p)
     for (int k = 0, i = p; k < LAYERS; ++k, i += points) {
-      const Long down = k + 1 < LAYERS ? b[i] * (a[i + points] - a[i]) : 0,
-                 up = k ? b[i - points] * (a[i] - a[i - points]) : 0;
-      sum[i] = 2 * a[p] - a[i] * b[i] + 3 * a[i] * b[k * points + p / 2] +
-               (down + up) / (4 * thickness[k]);
+      sum[i] = 2 * a[p] - a[i] * b[i] + 3 * a[i] * b[k * points + p / 2];
       for (int j = 0; j < LAYERS; ++j) mixed[i] += mix[k * LAYERS + j] * a[j * points + p];
-      mean[i] = above * logs[k] / thickness[k] + alpha[k] * a[i];
-      above += a[i] * thickness[k];
-      motion[i] = lower[k] * total[p] - above;
     }
-  }
-  std::vector<Real> out(a.size()), second(a.size()), row(points);
+  std::vector<Real> out(a.size()), row(points);
   const models::Rows<const Real> x{given_a.data(), points}, y{given_b.data(), points};
   const models::Rows<Real> result{out.data(), points};
   Team team(3);
   Loops<Real>::add_up({{result,
-                        {{Kind::single, 2, {x.first, 0}, {}, nullptr},
-                         {Kind::product, -1, x, y, nullptr},
-                         {Kind::paired, 3, x, y, nullptr},
-                         {Kind::vertical, 0.5, x, y, thickness.data()}}}},
+                        {{Kind::single, 2, {x.first, 0}, {}},
+                         {Kind::product, -1, x, y},
+                         {Kind::paired, 3, x, y}}}},
                       {LAYERS, size_t(points)}, team);
   expect_close(as<Long>(out), sum, bound, "a sum of products");
   Loops<Real>::mix_layers(rows_of(given_mix, LAYERS), x, result, points);
   expect_close(as<Long>(out), mixed, bound, "mixed layers");
-  Loops<Real>::column_sums({span(lower), span(thickness), span(logs), span(alpha)}, x, result,
-                           {second.data(), points}, row.data(), points, team);
-  expect_close(as<Long>(out), motion, bound, "vertical motion");
-  expect_close(as<Long>(second), mean, bound, "the mean above");
-  expect_close(as<Long>(row), total, bound, "a column's total");
   row.back() = -99;
   expect_close({Loops<Real>::largest({row.data(), row.size()})}, {99}, 0, "the largest");
 }

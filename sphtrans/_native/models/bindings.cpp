@@ -2,7 +2,7 @@
 // all axes but the last, along which they have no gaps.
 #include <complex>
 
-#include "models/loops.hpp"
+#include "models/atmosphere.hpp"
 #include "python.hpp"
 
 namespace sphtrans::models {
@@ -67,11 +67,11 @@ static void in_precision_of(const Result& out, Work work) {
   single ? work(float{}) : work(double{});
 }
 
-// `given` is (factor, a), (factor, a, b), or for the vertical kind (factor, a, b, Δσ).
+// `given` is (factor, a) or (factor, a, b).
 template <class Real>
 static Product<Real> read_product(nb::handle given, const Operand<Real>& out, size_t batch) {
   const size_t size = nb::len(given);
-  require(size >= 2 && size <= 4, "a product is a number and up to three arrays");
+  require(size == 2 || size == 3, "a product is a number and one or two arrays");
   auto operand = [&](int i, bool complex) {
     const Operand<Real> found(nb::cast<AnyArray>(given[i], false));
     require(found.complex == complex, "a product's first array is like the sum, and a second real");
@@ -81,16 +81,9 @@ static Product<Real> read_product(nb::handle given, const Operand<Real>& out, si
     return found.read(out, batch);
   };
   Product<Real> product{
-      Kind::single, Real(nb::cast<double>(given[0])), operand(1, out.complex), {}, nullptr};
+      Kind::single, Real(nb::cast<double>(given[0])), operand(1, out.complex), {}};
   if (size > 2)
     product.kind = out.complex ? Kind::paired : Kind::product, product.b = operand(2, false);
-  if (size > 3) {
-    auto thickness =
-        nb::cast<nb::ndarray<const double, nb::ndim<1>, nb::c_contig>>(given[3], false);
-    require(!out.complex && thickness.size() == out.length(1),
-            "a vertical product needs real arrays, and Δσ for each row");
-    product.kind = Kind::vertical, product.thickness = thickness.data();
-  }
   return product;
 }
 
@@ -116,31 +109,101 @@ static void add_up(nb::tuple given, int threads) {
 }
 
 template <class Real>
-static void mix_layers(Matrix<const Real> matrix, AnyArray given, Result result) {
+static void mix_layers(Matrix<const Real> matrix, AnyArray given, Result result, int threads) {
   const Operand<Real> values(given), out(result);
   values.require_extent(matrix.columns, out.points);
   out.require_extent(matrix.rows, out.points);
   nb::gil_scoped_release release;
-  for (size_t i = 0; i < out.batches(); ++i)
-    Loops<Real>::mix_layers(matrix, values.read(out, i), out.rows(out, i), out.points);
+  Team team(threads);
+  for (size_t i = 0; i < out.batches(); ++i) {
+    const auto from = values.read(out, i);
+    const auto to = out.rows(out, i);
+    share(team, out.points, matrix.rows, [&](size_t begin, size_t end) {
+      Loops<Real>::mix_layers(matrix, {from.first + begin, from.stride},
+                              {to.first + begin, to.stride}, end - begin);
+    });
+  }
 }
 
-// The rows of `layers` are those of a Column.
-static void column_sums(Matrix<const double> layers, AnyArray given, Result motion, Result mean,
-                        Result whole, int threads) {
-  require(layers.rows == 4, "a column has four numbers a layer");
-  auto row = [&](int i) { return Span<const double>{&layers(i, 0), layers.columns}; };
-  in_precision_of(motion, [&](auto real) {
-    using Real = decltype(real);
-    const Operand<Real> g(given), out(motion), mean_above(mean), total(whole);
-    for (const auto* each : {&g, &out, &mean_above}) each->require_extent(layers.columns, g.points);
-    total.require_extent(1, g.points);
-    nb::gil_scoped_release release;
-    Team team(threads);
-    for (size_t i = 0; i < out.batches(); ++i)
-      Loops<Real>::column_sums({row(0), row(1), row(2), row(3)}, g.read(out, i), out.rows(out, i),
-                               mean_above.rows(out, i), total.rows(out, i).first, g.points, team);
+template <class Real>
+static void largest(Matrix<const Real> values, Span<double> out, int threads) {
+  require(out.size() == values.rows, "there must be one result a row");
+  nb::gil_scoped_release release;
+  Team team(threads);
+  share(team, values.rows, values.columns, [&](size_t begin, size_t end) {
+    for (size_t k = begin; k < end; ++k)
+      out(k) = Loops<Real>::largest({values.data() + k * values.columns, values.columns});
   });
+}
+
+// The rows of `layers` are those of a Column. The last three rows of `room` are the surface's.
+template <class Real>
+static void grid_terms(Matrix<const double> layers, double gas_constant, double kappa,
+                       double reference, Matrix<Real> room, size_t points, int threads) {
+  const size_t n = layers.columns, count = n && room.rows > 3 ? (room.rows - 3) / n : 0;
+  require(layers.rows == 4 && count >= 7 && count % 3 == 1 && room.rows == count * n + 3 &&
+              points <= room.columns,
+          "the array does not hold the fields of these layers");
+  auto row = [&](int i) { return Span<const double>{&layers(i, 0), n}; };
+  const ptrdiff_t stride = room.columns;
+  nb::gil_scoped_release release;
+  Team team(threads);
+  Atmosphere<Real>::grid_terms({row(0), row(1), row(2), row(3)}, {gas_constant, kappa, reference},
+                               {room.data(), stride}, (count - 4) / 3,
+                               {room.data() + count * n * stride, stride}, points, team);
+}
+
+// `written` and `read` are in the order of Steps, and `matrices` and `vectors` in that of Waves.
+template <class Real>
+static void adams(Span<const Real> stiffness, nb::tuple written, nb::tuple read, nb::handle rates,
+                  nb::tuple matrices, nb::tuple vectors, double surface, double dt, int threads) {
+  const Operand<Real> like(nb::cast<Result>(written[0], false));
+  const size_t rows = like.length(1), count = stiffness.size();
+  auto checked = [&](auto array, size_t numbers) {
+    const Operand<Real> found(array);
+    found.require_extent(rows, numbers);
+    require(found.batches() == 1, "a step takes one member");
+    return found;
+  };
+  auto out = [&](int i) {
+    return checked(nb::cast<Result>(written[i], false), 2 * count).rows(like, 0);
+  };
+  auto in = [&](nb::handle array, size_t numbers) {
+    return checked(nb::cast<AnyArray>(array, false), numbers).read(like, 0);
+  };
+  auto vector = [&](int i) { return nb::cast<Span<const Real>>(vectors[i], false); };
+  const size_t n = vector(0).size();
+  auto matrix = [&](int i, size_t height, size_t width) {
+    const auto found = nb::cast<Matrix<const Real>>(matrices[i], false);
+    require(found.rows == height && found.columns == width, "a matrix does not fit the layers");
+    return found;
+  };
+  require(n > 0 && vector(1).size() == n && rows > 3 * n, "the state does not fit the layers");
+  const Steps<Real> steps{out(0),
+                          out(1),
+                          out(2),
+                          in(read[0], 2 * count),
+                          in(read[1], 2 * count),
+                          in(read[2], 2 * count),
+                          in(read[3], 2 * count),
+                          in(read[4], 2 * count),
+                          rates.is_none() ? Rows<const Real>{} : in(rates, count)};
+  const Waves<Real> waves{
+      matrix(0, n, n + 1), matrix(1, n + 1, n), matrix(2, n, n), matrix(3, n, n),
+      vector(0),           vector(1),           stiffness,       surface};
+  nb::gil_scoped_release release;
+  Team team(threads);
+  Atmosphere<Real>::adams(steps, rows, waves, dt, team);
+}
+
+template <class Real>
+static void bind_precision(nb::module_& module) {
+  const auto exact = nb::arg().noconvert();  // or a kernel could write to a copy
+  const auto any = nb::arg();
+  module.def("largest", &largest<Real>, exact, exact, any);
+  module.def("mix_layers", &mix_layers<Real>, exact, exact, exact, any);
+  module.def("grid_terms", &grid_terms<Real>, any, any, any, any, exact, any, any);
+  module.def("adams", &adams<Real>, exact, any, any, nb::arg().none(), any, any, any, any, any);
 }
 
 }  // namespace sphtrans::models
@@ -148,13 +211,9 @@ static void column_sums(Matrix<const double> layers, AnyArray given, Result moti
 namespace sphtrans {
 
 void bind_models(nb::module_& module) {
-  const auto exact = nb::arg().noconvert();  // or a kernel could write to a copy
-  module.def("add_up", &models::add_up, exact, exact);
-  module.def("largest", &models::Loops<double>::largest, exact);
-  module.def("largest", &models::Loops<float>::largest, exact);
-  module.def("mix_layers", &models::mix_layers<double>, exact, exact, exact);
-  module.def("mix_layers", &models::mix_layers<float>, exact, exact, exact);
-  module.def("column_sums", &models::column_sums, exact, exact, exact, exact, exact, exact);
+  module.def("add_up", &models::add_up, nb::arg().noconvert(), nb::arg());
+  models::bind_precision<double>(module);
+  models::bind_precision<float>(module);
 }
 
 }  // namespace sphtrans

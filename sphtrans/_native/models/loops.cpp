@@ -9,17 +9,6 @@ namespace sphtrans::models {
 
 // Points that stay in the first cache from one sum to the next.
 constexpr size_t PIECE = 256;
-// Numbers that make a task worth a thread.
-constexpr size_t LEAST_TASK = 1 << 15;
-
-// Calls work(begin, end) on ranges that cover `count` items of `size` numbers each.
-template <class Work>
-static void share(Team& team, size_t count, size_t size, Work work) {
-  size_t tasks = std::min({size_t(team.threads()), count * size / LEAST_TASK, count});
-  if (tasks < 2) return work(size_t(0), count);
-  team.run(int(tasks), int(tasks),
-           [&](int task, int) { work(count * task / tasks, count * (task + 1) / tasks); });
-}
 
 // Each lane of one half of a vector, twice.
 template <int Half>
@@ -47,8 +36,8 @@ INLINE void accumulate(const Real* before, Real* to, size_t count, Term term) {
 // Accumulates one product at `count` points from point `start` of row k. Both are even if it is
 // paired.
 template <class Real>
-INLINE void add_product(const Product<Real>& product, size_t k, size_t rows, size_t start,
-                        size_t count, const Real* before, Real* to) {
+INLINE void add_product(const Product<Real>& product, size_t k, size_t start, size_t count,
+                        const Real* before, Real* to) {
   auto at = [](const Real* from, auto like) INLINED { return load_as<decltype(like)>(from); };
   const Real factor = product.factor, *a = product.a[k] + start;
   if (product.kind == Kind::single) {
@@ -59,24 +48,13 @@ INLINE void add_product(const Product<Real>& product, size_t k, size_t rows, siz
     accumulate(before, to, count, [=](size_t i, auto like, int) INLINED {
       return factor * at(a + i, like) * at(b + i, like);
     });
-  } else if (product.kind == Kind::paired) {
+  } else {
     const Real* b = product.b[k] + start / 2;
     accumulate(before, to, count, [=](size_t i, auto like, int half) INLINED {
       auto both = at(b + (i - half * LANES<Real>) / 2, like);
       if constexpr (sizeof like > sizeof(Real))
         both = half ? shuffled<Twice<1>>(both, both) : shuffled<Twice<0>>(both, both);
       return factor * at(a + i, like) * both;
-    });
-  } else {
-    // At the ends a layer is its own neighbour, so that nothing crosses the top or the ground.
-    const size_t up = k - (k > 0), down = k + (k + 1 < rows);
-    const Real *above = product.a[up] + start, *below = product.a[down] + start;
-    const Real *top = product.b[up] + start, *bottom = product.b[k] + start;
-    const Real scale = factor / Real(2 * product.thickness[k]);
-    accumulate(before, to, count, [=](size_t i, auto like, int) INLINED {
-      const auto own = at(a + i, like);
-      return scale * (at(bottom + i, like) * (at(below + i, like) - own) +
-                      at(top + i, like) * (own - at(above + i, like)));
     });
   }
 }
@@ -94,7 +72,7 @@ void Loops<Real>::add_up(const std::vector<Sum<Real>>& sums, Extent extent, Team
         const size_t products = sum.products.size();
         if (!products) std::fill_n(out, count, Real(0));
         for (size_t p = 0; p < products; ++p)
-          add_product(sum.products[p], k, extent.rows, start, count, p ? partial : nullptr,
+          add_product(sum.products[p], k, start, count, p ? partial : nullptr,
                       p + 1 < products ? partial : out);
       }
     }
@@ -150,34 +128,6 @@ void Loops<Real>::mix_layers(Matrix<const Real> matrix, In values, Out out, size
       }
     }
   }
-}
-
-template <class Real>
-void Loops<Real>::column_sums(const Column& column, In g, Out sigma_dot, Out mean_above,
-                              Real* total, size_t points, Team& team) {
-  const size_t layers = column.thickness.size();
-  share(team, points, layers, [&](size_t begin, size_t end) {
-    const size_t n = end - begin;
-    Real* __restrict whole = total + begin;
-    std::fill_n(whole, n, Real(0));
-    for (size_t k = 0; k < layers; ++k) {
-      const Real thickness = column.thickness(k), *here = g[k] + begin;
-      for (size_t i = 0; i < n; ++i) whole[i] += thickness * here[i];
-    }
-    std::vector<Real> sums(n);
-    Real* __restrict above = sums.data();
-    for (size_t k = 0; k < layers; ++k) {
-      const Real thickness = column.thickness(k), lower = column.lower(k), alpha = column.alpha(k);
-      const Real weight = column.log_thickness(k) / column.thickness(k), *here = g[k] + begin;
-      Real *mean = mean_above[k] + begin, *__restrict motion = sigma_dot[k] + begin;
-      for (size_t i = 0; i < n; ++i) {
-        const Real own = here[i];
-        mean[i] = weight * above[i] + alpha * own;
-        above[i] += thickness * own;
-        motion[i] = lower * whole[i] - above[i];
-      }
-    }
-  });
 }
 
 template struct Loops<float>;

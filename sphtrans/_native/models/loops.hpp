@@ -1,7 +1,8 @@
-// The loops from which the terms of the models are made. Arrays are rows of points, one row a
+// The sums from which the models' steps are made. Arrays are rows of points, one row a
 // layer. A point's result does not depend on where in its row it lies, nor on the threads.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -24,10 +25,9 @@ struct Extent {
 };
 
 enum class Kind {
-  single,    // factor a
-  product,   // factor a b
-  paired,    // the same, where each b multiplies two a: the parts of a complex number
-  vertical,  // factor (b[k] (a[k + 1] − a[k]) + b[k − 1] (a[k] − a[k − 1])) / 2Δσ[k]
+  single,   // factor a
+  product,  // factor a b
+  paired,   // the same, where each b multiplies two a: the parts of a complex number
 };
 
 template <class Real>
@@ -35,7 +35,6 @@ struct Product {
   Kind kind;
   Real factor;
   Rows<const Real> a, b;
-  const double* thickness;  // Δσ, for the vertical kind
 };
 
 template <class Real>
@@ -44,10 +43,17 @@ struct Sum {
   std::vector<Product<Real>> products;
 };
 
-// The layers of a column, top first: σ at the lower interface, Δσ, Δln σ, and α.
-struct Column {
-  Span<const double> lower, thickness, log_thickness, alpha;
-};
+// Calls work(begin, end) on ranges that cover `count` items of `size` numbers each.
+template <class Work>
+void share(Team& team, size_t count, size_t size, Work work) {
+  constexpr size_t LEAST_TASK = 1 << 15;  // numbers that make a task worth a thread
+  constexpr size_t TASKS_A_THREAD = 4;
+  const size_t threads = std::min({size_t(team.threads()), count * size / LEAST_TASK, count});
+  if (threads < 2) return work(size_t(0), count);
+  const size_t tasks = std::min(count, TASKS_A_THREAD * threads);
+  team.run(int(tasks), int(threads),
+           [&](int task, int) { work(count * task / tasks, count * (task + 1) / tasks); });
+}
 
 template <class Real>
 struct Loops {
@@ -55,7 +61,7 @@ struct Loops {
   using Out = Rows<Real>;
 
   // Forms each sum in turn on one short piece of a row after another, so that memory is read once.
-  // A sum may write to an operand of any product that is not vertical.
+  // A sum may write to an operand of any product.
   static void add_up(const std::vector<Sum<Real>>& sums, Extent, Team&);
 
   // The greatest |x|, or NaN unless all are finite.
@@ -63,11 +69,6 @@ struct Loops {
 
   // out[k] = Σ matrix(k, j) values[j].
   static void mix_layers(Matrix<const Real> matrix, In values, Out out, size_t points);
-
-  // With S[k] = Σ(j < k) g[j] Δσ[j]:  total = S[n],  sigma_dot[k] = lower[k] total − S[k + 1],
-  // and mean_above[k] = S[k] Δlnσ[k] / Δσ[k] + α[k] g[k], which may take the place of g.
-  static void column_sums(const Column&, In g, Out sigma_dot, Out mean_above, Real* total,
-                          size_t points, Team&);
 };
 
 }  // namespace sphtrans::models

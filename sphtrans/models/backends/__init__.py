@@ -1,11 +1,21 @@
-"""What runs the equations: compiled passes, NumPy or JAX."""
+"""What runs the equations: NumPy, JAX, or compiled passes in place of the grid's terms."""
 
+from ...sphere import Sphere
 from ._loops import (
-    Product as Product,
-    Sum as Sum,
-    VerticalProduct as VerticalProduct,
-    fill as fill,
-    integrate_columns as integrate_columns,
     largest as largest,
-    mix_layers as mix_layers,
+    largest_by_row as largest_by_row,
+    sum_of_products as sum_of_products,
 )
+from ._native import Force as Force, NativeBackend as NativeBackend
+from ._numpy import Arrays as Arrays, Backend as Backend, Fields as Fields, Pair as Pair
+
+BACKENDS = ("native", "numpy", "jax")
+
+
+def make_backend(name: str, sphere: Sphere) -> Backend:
+    """Return one of `BACKENDS`."""
+    if name == "jax":
+        from ._jax import JaxBackend
+
+        return JaxBackend(sphere)
+    return NativeBackend(sphere) if name == "native" else Backend(sphere)

@@ -1,6 +1,5 @@
 """The standard cases of the primitive equations."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from ..._support import Array, warn
 from ..core import DAY, Planet, alias_free_grid, own_field, takes_comm, whole
 from ..dynamics import PrimitiveEquations
 from ..initial import ground_height
+from ..physics import held_suarez_forcing as held_suarez_forcing
 from ..stepping import Diffusion
 from ._frame import Frame, refuse_topography
 
@@ -92,24 +92,6 @@ def _stable_exponent(model: PrimitiveEquations) -> float:
         raise ValueError(f"{cause} would be below 0 K")
     warn(f"{cause} is statically unstable in places")
     return exponents[-1]
-
-
-def held_suarez_forcing(time: float, fields: Mapping[str, Array]) -> dict[str, Array]:
-    """Return the physics of Held and Suarez (1994): drag near the ground, and Newtonian cooling."""
-    sigma, surface = fields["sigma"], fields["surface_pressure"] / 1e5
-    cos2 = np.cos(np.radians(fields["lat"])) ** 2
-    boundary_layer = np.maximum((sigma - 0.7) / 0.3, 0)
-    drag = boundary_layer / DAY
-    cooling = (1 / 40 + (1 / 4 - 1 / 40) * boundary_layer * cos2**2) / DAY
-
-    # p/p₀ is sigma × surface. Taken apart, its logarithm and its power cost little.
-    theta = (315 - 60 * (1 - cos2) - 10 * cos2 * np.log(surface)) - 10 * cos2 * np.log(sigma)
-    equilibrium = np.maximum(theta * sigma ** (2 / 7) * surface ** (2 / 7), 200)
-    return {
-        "u": -drag * fields["u"],
-        "v": -drag * fields["v"],
-        "temperature": cooling * (equilibrium - fields["temperature"]),
-    }
 
 
 @takes_comm

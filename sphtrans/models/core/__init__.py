@@ -7,21 +7,14 @@ from ._checks import (
     whole as whole,
 )
 from ._grids import (
-    Workspace as Workspace,
     alias_free_grid as alias_free_grid,
-    check_grid as check_grid,
     model_grid as model_grid,
     radians as radians,
     ring_latitudes as ring_latitudes,
     zonal_means as zonal_means,
 )
-from ._labels import (
-    check_layers as check_layers,
-    check_levels as check_levels,
-    misreading as misreading,
-    warn_of_misreading as warn_of_misreading,
-)
 from ._layers import Layers as Layers
+from ._parts import Parts as Parts, scalar_rows as scalar_rows
 from ._planet import DAY as DAY, EARTH as EARTH, HOUR as HOUR, Planet as Planet
 from ._shares import (
     Points as Points,
@@ -37,3 +30,13 @@ from ._shares import (
     takes_comm as takes_comm,
     whole_count as whole_count,
 )
+from ._users import (
+    all_finite as all_finite,
+    blamed as blamed,
+    fits as fits,
+    is_jax as is_jax,
+    is_traced as is_traced,
+    namespace_of as namespace_of,
+    real_result as real_result,
+)
+from ._variables import Variable as Variable, as_tracers as as_tracers, is_taken as is_taken

@@ -8,6 +8,7 @@ This is the form of Simmons and Burridge, but with each layer's geopotential at 
 its temperature is. Over a mountain that makes the false wind up to seven times smaller.
 """
 
+from functools import cached_property
 from itertools import pairwise
 from numbers import Number
 
@@ -51,6 +52,15 @@ class Layers:
     def mean_from_top(self) -> FloatArray:
         """Return the matrix of x ↦ (1/σ) ∫₀^σ x dσ: the adjoint of `integral_from_ground`."""
         return np.asarray(self.integral_from_ground().T * self.thickness / self.thickness[:, None])
+
+    from_ground = cached_property(lambda self: read_only(self.integral_from_ground()))
+    from_top = cached_property(lambda self: read_only(np.ascontiguousarray(self.mean_from_top())))
+
+    @cached_property
+    def to_sigma_dot(self) -> FloatArray:
+        """The matrix of x ↦ σ ∫₀¹ x dσ − ∫₀^σ x dσ, at the interfaces between layers."""
+        above = np.tri(self.count - 1, self.count)
+        return np.asarray((self.interfaces[1:-1, None] - above) * self.thickness)
 
     def log_derivative(self) -> FloatArray:
         """Return the matrix of x ↦ ∂x/∂lnσ."""

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from ..._support import Array
 from ...grids import Grid
 from ...transform import collective
-from ..core import warn_of_misreading
+from ..core import namespace_of
+from ..initial import one_layer
 from ._model import Model
+from ._tendency import barotropic
 
 
 class Barotropic(Model):
@@ -29,13 +31,7 @@ class Barotropic(Model):
     @collective
     def dynamics(self, state: Array) -> Array:
         """Return ∂ζ/∂t."""
-        vorticity, divergence = self.flow(state)
-        rows = self._workspace.fields("products", 3, *state.shape[:-1])
-        self.sphere.synthesize([vorticity, divergence, vorticity + self.coriolis], rows)
-        wind, absolute_vorticity = rows[:2], rows[2]
-        flux = np.multiply(absolute_vorticity, wind, out=wind)
-        _, div_flux = self.sphere.analyze(flux, iterate=False)
-        return np.asarray(-div_flux)
+        return barotropic(self._on(state), state, self.coriolis)
 
     @collective
     def initial_state(self, u: ArrayLike, v: ArrayLike, *, grid: Grid) -> Array:
@@ -48,17 +44,18 @@ class Barotropic(Model):
         grid : Grid
             The grid that they are on: any global one, finer or coarser than the model's.
         """
-        warn_of_misreading(u=u, v=v)
-        return self._vort_div(u, v, grid)[0]
+        return one_layer(self, grid, u, v)[0]
 
     def flow(self, state: Array) -> tuple[Array, Array]:
         """Return the coefficients of the vorticity, and of the divergence, which is zero."""
-        return state, np.zeros_like(state)
+        return state, namespace_of(state).zeros_like(state)
 
     @collective
     def fields(self, state: Array) -> dict[str, Array]:
         """Return vorticity, divergence, u, v and streamfunction on the model's grid."""
-        streamfunction = self.sht.inverse(self.sphere.streamfunction(state))
+        on = self._on(state)
+        per_vorticity = -1 / np.where(self.sht.l == 0, np.inf, on.stiffness)
+        streamfunction = on.gridded(on.inverse(per_vorticity * state))
         return super().fields(state) | {"streamfunction": streamfunction}
 
     @collective

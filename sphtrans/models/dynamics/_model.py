@@ -1,40 +1,60 @@
 """What all models share: a planet, a grid, transforms, damping and forcing."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
-from typing import Any
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from ..._support import Array, FloatArray
-from ...coefficients import require_finite
 from ...grids import Grid
 from ...mpi import DistributedSHT
-from ...sphere import Sphere
-from ...transform import SHT, Ranks, collective
+from ...transform import SHT, collective
 from ..core import (
     EARTH,
     Planet,
-    Workspace,
-    are_shares,
-    check_grid,
-    fitted,
+    Variable,
+    blamed,
+    is_jax,
+    is_traced,
     model_grid,
-    own_coefficients,
-    own_field,
-    own_points,
-    plan_like,
+    namespace_of,
     takes_comm,
 )
-from ..stepping import Carry, Diffusion, Multistep, Past, Tendency, Waves, rk4, semi_implicit
+from ..labels import plain_coefficients
+from ..stepping import (
+    Carry,
+    ColumnWaves,
+    Diffusion,
+    Past,
+    Tendency,
+    Waves,
+    multistep,
+    rk4,
+    semi_implicit,
+)
+from ._setup import Setup
 
-_Y00 = (4 * math.pi) ** -0.5  # a field's mean is its coefficient of degree 0 times this
+
+@dataclass
+class Step:
+    """What the tendencies of a step may know of it. Their public signature has no room for it."""
+
+    model: "Model"
+    carry: Carry | None = None
+    dt: float = math.nan
+    notes: dict[str, Any] = field(default_factory=dict)
 
 
-class Model(ABC):
+_STEP: ContextVar[Step | None] = ContextVar("step", default=None)
+
+
+class Model(Setup):
     """The base of a spectral model. A subclass defines `dynamics` and `flow`.
 
     A state is a complex array of coefficients, of shape `state_shape`, or
@@ -59,6 +79,11 @@ class Model(ABC):
     comm : mpi4py communicator, optional
         Spread the model over its ranks. `sht` is then a `DistributedSHT`, states and fields are
         this rank's shares, and all ranks make each call.
+    batch_ranks : int, optional
+        As for `DistributedSHT`. By default 1 for a model without layers.
+    backend : {"native", "numpy", "jax"}
+        What runs a step: compiled passes, the equations as they are written, or those compiled by
+        JAX. The three agree to rounding.
 
     Attributes
     ----------
@@ -69,6 +94,8 @@ class Model(ABC):
         The coefficients of f.
     damping : ndarray or None
         The diffusion's rate for each coefficient, in 1/s.
+    parameters : dict
+        The numbers that `sphtrans.jax.integrate` can replace and differentiate by, by name.
     """
 
     #: The axes that a state has before its coefficients: () for one variable, (3,) for three.
@@ -80,6 +107,9 @@ class Model(ABC):
     #: For a model with σ layers: their interfaces, and the names of the fields that are on them.
     interfaces: FloatArray | None = None
     layered: tuple[str, ...] = ()
+    #: The names of a result's axes, for `fields` and `diagnostics`, without those of members and
+    #: of the grid. docs/runs.md says what is assumed otherwise.
+    dimensions: Mapping[str, tuple[str, ...]] = {}
 
     @takes_comm
     def __init__(
@@ -93,44 +123,24 @@ class Model(ABC):
         dtype: DTypeLike = np.float64,
         threads: int | None = None,
         comm: Any = None,
+        batch_ranks: int | None = None,
+        backend: str = "native",
     ) -> None:
-        if not isinstance(planet, Planet):
-            raise TypeError(f"planet must be a Planet, not {planet!r}")
-        if not isinstance(diffusion, Diffusion | None):
-            raise TypeError(f"diffusion must be like Diffusion(viscosity=1e5), not {diffusion!r}")
-        if forcing is not None and not callable(forcing):
-            raise TypeError("forcing must be a function of (time, state)")
-        self.planet, self.diffusion, self.forcing = planet, diffusion or Diffusion(), forcing
+        given = {"planet": planet, "diffusion": diffusion, "forcing": forcing}
+        vars(self).update({name: self._checked_setting(name, x) for name, x in given.items()})
         self.grid = model_grid(lmax, grid)
         options: dict[str, Any] = {"dtype": dtype, "threads": threads}
         if comm is None:
+            if batch_ranks not in (None, 1):
+                raise ValueError("batch_ranks shares out the work of MPI ranks; give comm= too")
             self.sht = SHT(lmax, self.grid, **options)
         else:  # Only layers make batches that are worth splitting.
-            options["batch_ranks"] = None if self.layered else 1
+            options["batch_ranks"] = 1 if batch_ranks is None and not self.layered else batch_ranks
             self.sht = DistributedSHT(lmax, self.grid, comm=comm, **options)
-        self.sphere = Sphere(self.sht, planet.radius)
         self.state_shape = (*self.variables, self.sht.l.size)
-        self._lay_out()
-        coriolis = self.sht.forward(planet.coriolis(self._coordinates))
-        self.coriolis = np.where(self.sht.l == 1, coriolis, 0)
-        rates = self.diffusion.rates(self.sphere)
-        self.damping = rates if self._greatest(rates) > 0 else None
-
-    def _lay_out(self) -> None:
-        """Note where things lie in fields and coefficients. Subclasses use this, not the grid."""
-        lmax = self.sht.lmax
-        self._wavenumber = math.sqrt(lmax * (lmax + 1)) / self.planet.radius  # the greatest, in 1/m
-        self._stiffness: Array = -self.sphere.eigenvalues.astype(self.sht.dtype)  # −∇²
-        self._ranks: Ranks = self.sht._ranks
-        self._field_shape = self.sht._fields.shape
-        self._coordinates = own_points(self.sht, self.grid)
-        self._degree_zero = slice(int(self._ranks.rank == 0))
-        self._order_zero = slice(self.sht._planner.zonal)
-        self._workspace = Workspace(self._field_shape, self.sht.dtype)
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        vars(self).update(stored)
-        self._lay_out()  # which pickles of version 0.1 lack
+        self._backend = self._checked_setting("backend", backend)
+        self._set_planet()
+        self._set_damping()
 
     @abstractmethod
     def dynamics(self, state: Array) -> Array:
@@ -143,16 +153,11 @@ class Model(ABC):
     @collective
     def tendency(self, time: float, state: Array) -> Array:
         """Return ∂state/∂t with the forcing. Diffusion is left to the stepper."""
+        if self._backend == "jax" and not is_jax(state):
+            return np.array(self._compiled("tendency", partial(Model.tendency, self), time, state))
         tendency = self._unforced(time, state)
         if self.forcing is not None:
-            forcing = np.asarray(self.forcing(time, state))
-            if forcing.shape not in (state.shape, self.state_shape):
-                raise ValueError(
-                    f"the forcing has shape {forcing.shape}, but must be coefficients of the "
-                    f"state's shape, {state.shape}"
-                )
-            tendency += forcing
-            self._drop_unseen(tendency)
+            tendency = self._seen(tendency + self._users("the forcing", self.forcing, state, time))
         return tendency
 
     def waves(self, state: Array) -> Waves | None:
@@ -167,9 +172,10 @@ class Model(ABC):
     @collective
     def fields(self, state: Array) -> dict[str, Array]:
         """Return the fields on the model's grid by name, each of shape (..., *grid.shape)."""
-        vorticity, divergence = self.flow(state)
-        u, v, *scalars = self.sphere.synthesize([vorticity, divergence, vorticity, divergence])
-        return {"vorticity": scalars[0], "divergence": scalars[1], "u": u, "v": v}
+        on, (vorticity, divergence) = self._on(state), self._flow(state)
+        fields = {"vorticity": on.inverse(vorticity), "divergence": on.inverse(divergence)}
+        fields["u"], fields["v"] = on.winds(vorticity, divergence)
+        return {name: on.gridded(field) for name, field in fields.items()}
 
     @collective
     def diagnostics(self, state: Array) -> dict[str, Array]:
@@ -178,7 +184,7 @@ class Model(ABC):
 
     def kinetic_energy_spectrum(self, state: Array) -> Array:
         """Return the mean of (u² + v²)/2 in each degree, in m²/s², of shape (..., lmax + 1)."""
-        return self.sphere.kinetic_energy_spectrum(*self.flow(state))
+        return self.sphere.kinetic_energy_spectrum(*self._flow(state))
 
     def settings(self) -> dict[str, Any]:
         """Return the text, numbers and arrays that a run must keep when it is restarted."""
@@ -201,53 +207,124 @@ class Model(ABC):
     #: The factor by which the Courant number may end above a stepper's limit without a warning.
     _harmless_excess = 1.0
 
+    #: The variables and outputs of processes, by name.
+    _declared: Mapping[str, Variable] = {}
+
     def _begin(self, state: Array, surface: Mapping[str, Any], time: float, dt: float) -> Carry:
         """Return what a run carries at its start. `surface` replaces variables' initial values."""
         if surface:
-            raise ValueError(f"the model has no variable {next(iter(surface))!r}")
+            raise ValueError(
+                f"surface= names {next(iter(surface))!r}, but the model has no variables"
+            )
         return Carry(state)
 
+    @collective
     def _step(
         self, stepper: str, time: float, carry: Carry, dt: float, check: Callable[[Array], None]
     ) -> Carry:
-        """Return `carry` a step later. `check` raises if a state has run away."""
+        """Return `carry` a step later, in NumPy's arrays. `check` raises on a runaway state."""
+        if self._backend != "jax":
+            return self._advance(stepper, time, carry, dt, check)
+        dt = float(f"{dt:.13g}")  # so that the rounding of times compiles nothing again
+
+        def check_if_known(state: Array) -> None:
+            if not is_traced(state):
+                check(np.asarray(state))
+
+        def advance(time: float, carry: Carry) -> Carry:
+            return self._advance(stepper, time, carry, dt, check_if_known)
+
+        carry = self._compiled((stepper, dt), advance, float(time), carry)
+        check(carry.state)
+        surface = {name: field.copy() for name, field in carry.surface.items()}
+        return carry._replace(state=carry.state.copy(), surface=surface)
+
+    def _advance(
+        self, stepper: str, time: float, carry: Carry, dt: float, check: Callable[[Array], None]
+    ) -> Carry:
+        """The step itself: a pure function, which JAX can trace."""
 
         def tendency(stage_time: float, stage: Array) -> Array:
             try:
-                return self.tendency(stage_time, stage)
+                return self._at_stage(stage_time, stage)
             except ValueError:  # how a transform reports overflow, but also how a forcing may fail
                 check(stage)
                 raise
 
-        start, damping = carry.state, self.damping
+        start, token = carry.state, _STEP.set(Step(self, carry, dt))
         past: tuple[Past, ...] = ()
-        with np.errstate(over="ignore", invalid="ignore"):
-            waves = None if stepper == "rk4" else self.waves(start)
-            if stepper == "rk4":
-                state = rk4(tendency, time, start, dt, damping=damping)
-            elif stepper == "multistep":
-                scheme = Multistep(dt, damping, start)
-                state, past = scheme.step(tendency, time, start, carry.past, waves)
-            else:
-                state = semi_implicit(tendency, time, start, dt, damping=damping, waves=waves)
-            check(state)
-            self._after_step(start, state)
-        return carry._replace(state=state, past=past)
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                waves = None if stepper == "rk4" else self.waves(start)
+                terms: dict[str, Any] = {"damping": self.damping, "waves": waves}
+                if stepper == "rk4":
+                    state = rk4(tendency, time, start, dt, damping=self.damping)
+                elif stepper == "semi-implicit":
+                    state = semi_implicit(tendency, time, start, dt, **terms)
+                else:
+                    if type(waves) is ColumnWaves and self._on(start) is self._native:
+                        terms["compiled"] = waves.compiled_adams
+                    state, past = multistep(tendency, time, start, carry.past, dt, **terms)
+                check(state)
+                return self._after_step(stepper, time, carry._replace(state=state, past=past))
+        finally:
+            _STEP.reset(token)
+
+    @property
+    def _this_step(self) -> Step:
+        step = _STEP.get()
+        return step if step is not None and step.model is self else Step(self)
+
+    def _at_stage(self, time: float, state: Array) -> Array:
+        """Return the tendency for a stage of a step."""
+        if self._overrides("tendency"):
+            return self._users(f"{type(self).__name__}.tendency", self.tendency, state, time)
+        return self.tendency(time, state)
 
     def _unforced(self, time: float, state: Array) -> Array:
         """Return the tendency without `forcing`."""
+        if self._overrides("dynamics"):
+            return self._users(f"{type(self).__name__}.dynamics", self.dynamics, state)
         return self.dynamics(state)
+
+    def _users(self, who: str, method: Callable[..., Any], state: Array, *time: float) -> Array:
+        """Return a user's tendency as a new array, checked. It is free to change its argument."""
+        xp = namespace_of(state)
+        with blamed(who):
+            given = plain_coefficients(method(*time, state.copy()), who, self.sht)
+            values: Array = np.asarray(given) if given is None else xp.asarray(given)
+        if values.dtype.kind not in "fiuc":
+            raise TypeError(f"{who} must return coefficients, not {type(given).__name__}")
+        if values.shape not in (state.shape, self.state_shape) and (values.shape or time):
+            raise ValueError(
+                f"{who} has shape {values.shape}, but must be coefficients of the state's shape, "
+                f"{state.shape}"
+            )
+        dtype = np.result_type(self.sht.dtype, 1j)
+        return cast(Array, xp.broadcast_to(values, state.shape).astype(dtype, copy=True))
+
+    def _flow(self, state: Array) -> tuple[Array, Array]:
+        """Return `flow`, checked."""
+        pair, count = self.flow(state), self.state_shape[-1]
+        shapes = [np.shape(part) for part in pair] if hasattr(pair, "__len__") else []
+        if len(shapes) != 2 or any(shape[-1:] != (count,) for shape in shapes):
+            raise ValueError(
+                f"{type(self).__name__}.flow must return the coefficients of vorticity and of "
+                f"divergence, each of shape (..., {count}), but gave {shapes or repr(pair)}"
+            )
+        return pair[0], pair[1]
 
     def _advection(self, state: Array) -> float:
         """Return the highest frequency at which the flow carries a wave past a point, in 1/s."""
-        return self._greatest(np.hypot(*self.sphere.winds(*self.flow(state)))) * self._wavenumber
+        return self._greatest(np.hypot(*self.sphere.winds(*self._flow(state)))) * self._wavenumber
 
     def _expected_advection(self, state: Array) -> float | None:
         """Return the most that `_advection` should come to in a run, if the model knows."""
         return None
 
-    def _after_step(self, before: Array, after: Array) -> None:  # noqa: B027
-        """Correct the result of a step, in place."""
+    def _after_step(self, stepper: str, time: float, carry: Carry) -> Carry:
+        """Return the result of the step from `time`, after fixers and physics."""
+        return carry
 
     def _summands(self, state: Array) -> dict[str, Array]:
         """Return what to average over time, so that `_mean_fields` can give the mean `fields`."""
@@ -260,66 +337,24 @@ class Model(ABC):
 
     def _mean(self, field: Array) -> Array:
         """Return the global mean of fields on the model's grid, summed in float64."""
-        axes = tuple(range(-len(self._field_shape), 0))
-        own = np.sum(field * self.sht._planner.weights, axis=axes)
-        return np.asarray(self._ranks.total(own) / (4 * np.pi))
+        on = self._on(field)
+        return np.asarray(self._ranks.total(on.own_mean(on.flat(field))[..., 0]))
 
     def _greatest(self, values: Array) -> float:
         """Return the greatest of some values on the grid, or of coefficients; NaN if any is."""
         return float(self._ranks.greatest(values.max(initial=-np.inf)))
 
-    def _mean_of_coefficients(self, coeffs: Array) -> Array:
-        """Return the global means of fields from their coefficients, of shape (...)."""
-        own = coeffs[..., self._degree_zero].real.sum(axis=-1)
-        return np.asarray(self._ranks.total(own) * _Y00)
-
-    def _add_constant(self, coeffs: Array, constant: Array) -> None:
-        """Add a number to each field of a batch, in place."""
-        coeffs[..., self._degree_zero] += constant[..., None] / _Y00
-
-    def _drop_imaginary(self, coeffs: Array) -> None:
-        """Zero the imaginary parts at order 0. Transforms ignore them, so nothing holds them."""
-        if coeffs.dtype.kind == "c":
-            coeffs.imag[..., self._order_zero] = 0
-
     def _drop_unseen(self, state: Array) -> None:
-        """Zero all that no field shows: those parts, and a mean vorticity or divergence."""
-        self._drop_imaginary(state)
-        for part in self.flow(state):
-            part[..., self._degree_zero] = 0
+        """Zero all that no field shows: a mean vorticity or divergence, and Im at order 0."""
+        self._on(state).real_at_order_zero(state)
+        for part in self._flow(state):
+            if isinstance(part, np.ndarray) and np.may_share_memory(part, state):
+                part[..., self.sht.l == 0] = 0
 
-    # Data from other grids.
-
-    def _topography(self, coeffs: ArrayLike | None) -> Array:
-        """Return the coefficients of a height, of any degree or None, as the model's."""
-        if coeffs is None:
-            coeffs = np.zeros(1, complex)
-        if np.ndim(coeffs) != 1 or not np.iscomplexobj(coeffs):
-            raise ValueError(
-                "topography must be the complex coefficients of one field; "
-                "pass sphtrans.forward(field, grid)"
-            )
-        array = np.asarray(coeffs)
-        if not are_shares(self.sht, array):
-            array = own_coefficients(self.sht, array)
-        require_finite(array, "topography")
-        return array.astype(self.coriolis.dtype)
-
-    def _coefficients(self, field: ArrayLike, grid: Grid) -> Array:
-        """Return a number, or a field on any grid, as the model's coefficients."""
-        sht = self._sphere_on(grid, field).sht
-        values = np.full(sht._fields.shape, field) if np.ndim(field) == 0 else field
-        return self._fit(sht.forward(own_field(sht, values)), sht)
-
-    def _vort_div(self, u: ArrayLike, v: ArrayLike, grid: Grid) -> tuple[Array, Array]:
-        """Return winds on any grid as vorticity and divergence, likewise."""
-        sphere = self._sphere_on(grid, u, v)
-        vorticity, divergence = sphere.vort_div(own_field(sphere.sht, u), own_field(sphere.sht, v))
-        return self._fit(vorticity, sphere.sht), self._fit(divergence, sphere.sht)
-
-    def _sphere_on(self, grid: Grid, *fields: ArrayLike) -> Sphere:
-        check_grid(grid, *fields)
-        return Sphere(plan_like(self.sht, grid), self.planet.radius)
-
-    def _fit(self, coeffs: Array, source: SHT) -> Array:
-        return fitted(self.sht, coeffs, source).astype(self.coriolis.dtype)
+    def _seen(self, state: Array) -> Array:
+        """Return a state without those parts. The caller gives it up."""
+        if not is_jax(state):
+            self._drop_unseen(state)
+            return state
+        self._drop_unseen(mask := np.ones(self.state_shape, self.sht.dtype))
+        return self._on(state).real_at_order_zero(state * mask)

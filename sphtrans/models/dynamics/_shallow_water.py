@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.typing import ArrayLike
 from ..._support import Array
 from ...grids import Grid
 from ...transform import collective
-from ..backends import fill
-from ..core import takes_comm, warn_of_misreading
+from ..core import namespace_of, takes_comm
+from ..initial import one_layer
 from ._model import Model
+from ._tendency import shallow_water
 
 
 class ShallowWater(Model):
@@ -35,6 +37,7 @@ class ShallowWater(Model):
     """
 
     variables = (3,)
+    _settable = (*Model._settable, "topography")
     attributes: Mapping[str, Mapping[str, str]] = {
         "mass": {"long_name": "global mean depth", "units": "m"},
         "energy": {"long_name": "global mean energy per area and density", "units": "m3 s-2"},
@@ -44,46 +47,16 @@ class ShallowWater(Model):
     @takes_comm
     def __init__(self, lmax: int, *, topography: ArrayLike | None = None, **options: Any) -> None:
         super().__init__(lmax, **options)
-        self.topography = self._topography(topography)
+        self.topography: Array = topography  # type: ignore[assignment]
 
     @collective
     def dynamics(self, state: Array) -> Array:
         """Return ∂(ζ, δ, h)/∂t."""
-        state = np.ascontiguousarray(state, self.coriolis.dtype)
-        vorticity, divergence, height = _split(state)
-        coeffs = self._workspace.coefficients("both ways", 5, *vorticity.shape)
-        fill(
-            (coeffs[0], [(1, vorticity)]),
-            (coeffs[1], [(1, divergence)]),
-            (coeffs[2], [(1, vorticity), (1, self.coriolis)]),
-            (coeffs[3], [(1, height), (-1, np.asarray(self.topography, state.dtype))]),
-        )
-        fields = self._workspace.fields("products", 6, *state.shape[:-2])
-        self.sphere.synthesize(coeffs[:4], fields[2:])
-
-        # Each product takes the place of a field that is no longer needed.
-        rows = fields.reshape(6, -1)
-        u, v, absolute_vorticity, depth = rows[2:]
-        fill(
-            (rows[0], [(1, absolute_vorticity, u)]),
-            (rows[1], [(1, absolute_vorticity, v)]),
-            (rows[4], [(0.5, u, u), (0.5, v, v)]),
-            (rows[2], [(1, depth, u)]),
-            (rows[3], [(1, depth, v)]),
-        )
-        curl_flux, div_flux, _, div_mass_flux, energy = self.sphere.analyze(
-            fields[:5], coeffs, vectors=2, iterate=False
-        )
-
-        tendency, stiffness, g = np.empty_like(state), self._stiffness, self.planet.gravity
-        vorticity_rate, divergence_rate, height_rate = _split(tendency)
-        fill(
-            (vorticity_rate, [(-1, div_flux)]),
-            (divergence_rate, [(1, curl_flux), (1, energy, stiffness), (g, height, stiffness)]),
-            (height_rate, [(-1, div_mass_flux)]),
-        )
-        self._drop_imaginary(divergence_rate)
-        return tendency
+        on, _ = self._on(state), _split(state)
+        equations = self._native.shallow_water if on is self._native else partial(shallow_water, on)
+        arrays = (on.contiguous(each) for each in (state, self.coriolis, self.topography))
+        rates: Array = equations(*arrays, self.planet.gravity)
+        return rates
 
     @collective
     def initial_state(self, u: ArrayLike, v: ArrayLike, height: ArrayLike, *, grid: Grid) -> Array:
@@ -91,16 +64,14 @@ class ShallowWater(Model):
 
         Parameters
         ----------
-        u, v : array_like, shape (..., *grid.shape)
+        u, v : float or array_like, shape (..., *grid.shape)
             Eastward and northward wind in m/s. A leading axis makes an ensemble.
         height : float or array_like, shape (..., *grid.shape)
             The height of the free surface in m. A number gives a level one; see `balance`.
         grid : Grid
             The grid that they are on: any global one, finer or coarser than the model's.
         """
-        warn_of_misreading(u=u, v=v, height=height)
-        vorticity, divergence = self._vort_div(u, v, grid)
-        return _join(*np.broadcast_arrays(vorticity, divergence, self._coefficients(height, grid)))
+        return _join(*one_layer(self, grid, u, v, height=height))
 
     @collective
     def balance(self, state: Array) -> Array:
@@ -120,8 +91,9 @@ class ShallowWater(Model):
 
     def waves(self, state: Array) -> "GravityWaves":
         """Return the gravity waves on each member's mean depth."""
-        mean_depth = self._mean_of_coefficients(state[..., 2, :] - self.topography)[..., None]
-        return GravityWaves(self.planet.gravity * self._stiffness, mean_depth)
+        on = self._on(state)
+        mean_depth = on.mean_of_coefficients(state[..., 2, :] - self.topography)
+        return GravityWaves(self.planet.gravity * on.stiffness, mean_depth)
 
     @collective
     def wave_speed(self, state: Array) -> float:
@@ -137,7 +109,8 @@ class ShallowWater(Model):
     @collective
     def fields(self, state: Array) -> dict[str, Array]:
         """Return vorticity, divergence, u, v and height on the model's grid."""
-        return super().fields(state) | {"height": self.sht.inverse(_split(state)[2])}
+        on = self._on(state)
+        return super().fields(state) | {"height": on.gridded(on.inverse(_split(state)[2]))}
 
     @collective
     def diagnostics(self, state: Array) -> dict[str, Array]:
@@ -171,7 +144,7 @@ class GravityWaves:
     def tendency(self, state: Array) -> Array:
         """Return L state."""
         vorticity, divergence, height = _split(state)
-        return _join(np.zeros_like(vorticity), self.stiffness * height, -self.depth * divergence)
+        return _join(0 * vorticity, self.stiffness * height, -self.depth * divergence)
 
     def solve(self, right: Array, tau: float | Array) -> Array:
         """Return y such that y − tau L y = right: a Helmholtz equation for δ, and then h."""
@@ -188,4 +161,5 @@ def _split(state: Array) -> tuple[Array, Array, Array]:
 
 
 def _join(*variables: Array) -> Array:
-    return np.stack(variables, axis=-2)
+    joined: Array = namespace_of(*variables).stack(variables, axis=-2)
+    return joined

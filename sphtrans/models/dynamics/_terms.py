@@ -1,81 +1,79 @@
-"""The terms of the primitive equations on the grid, one a function.
+"""The terms of the equations on the grid, one a function, for NumPy or JAX.
 
-Fields have the shape (member, layer, point), and those of the surface have one layer. A term is
-a list of products, and `fill` adds up the terms of all equations in one pass. Every term has
+Fields have the shape (..., layer, point), and those of the surface have one layer. Every term has
 the sign with which it stands on the right of its equation.
 """
 
 from typing import NamedTuple
 
 from ..._support import Array
-from ..backends import Product, VerticalProduct
+from ..backends import Arrays, Pair
 from ..core import Layers
-
-Term = list[Product]
-
-
-class Vector(NamedTuple):
-    """The components of a horizontal vector."""
-
-    east: Array
-    north: Array
 
 
 class VerticalMotion(NamedTuple):
     """What the continuity equation says about each column."""
 
-    sigma_dot: Array  # σ̇ = σ ∫₀¹ G dσ − ∫₀^σ G dσ, at each layer's lower interface
-    mean_above: Array  # (1/σ) ∫₀^σ G dσ
-    total: Array  # ∫₀¹ G dσ, which is −∂q/∂t
+    sigma_dot: Array  # σ̇, at the interfaces between layers
+    omega_over_p: Array
+    q_rate: Array  # ∂q/∂t
 
 
-def dot(factor: float, first: Vector, second: Vector) -> Term:
-    """factor × first·second."""
-    return [(factor, first.east, second.east), (factor, first.north, second.north)]
+def dot(first: Pair, second: Pair) -> Array:
+    """The scalar product of two horizontal vectors."""
+    return first[0] * second[0] + first[1] * second[1]
 
 
-def mass_divergence(wind: Vector, divergence: Array, grad_q: Vector) -> Term:
-    """G = δ + v·∇q."""
-    return [(1, divergence), *dot(1, wind, grad_q)]
+def vertical_motion(
+    on: Arrays, layers: Layers, wind: Pair, divergence: Array, grad_q: Pair
+) -> VerticalMotion:
+    """With G = δ + v·∇q::
 
-
-def omega_over_p(wind: Vector, grad_q: Vector, motion: VerticalMotion) -> Term:
-    """ω/p = v·∇q − (1/σ) ∫₀^σ G dσ."""
-    return [*dot(1, wind, grad_q), (-1, motion.mean_above)]
-
-
-def horizontal_advection(wind: Vector, gradient: Vector) -> Term:
-    """−v·∇x."""
-    return dot(-1, wind, gradient)
-
-
-def vertical_advection(layers: Layers, motion: VerticalMotion, x: Array) -> Term:
-    """−σ̇ ∂x/∂σ, as the mean of its values at a layer's two interfaces."""
-    return [VerticalProduct(-1, x, motion.sigma_dot, layers.thickness)]
-
-
-def vorticity_flux(vorticity: Array, coriolis: Array, wind: Vector) -> tuple[Term, Term]:
-    """−(ζ + f) k × v, eastward and northward."""
-    u, v = wind
-    return [(1, vorticity, v), (1, coriolis, v)], [(-1, vorticity, u), (-1, coriolis, u)]
-
-
-def pressure_gradient(
-    gas_constant: float, temperature: Array, reference: float, grad_q: Vector
-) -> tuple[Term, Term]:
-    """−R (T − T_ref) ∇q, eastward and northward. The rest, R T_ref ∇q, needs no grid."""
-    r, (east, north) = gas_constant, grad_q
-    return (
-        [(-r, temperature, east), (r * reference, east)],
-        [(-r, temperature, north), (r * reference, north)],
+    σ̇ = σ ∫₀¹ G dσ − ∫₀^σ G dσ,    ω/p = v·∇q − (1/σ) ∫₀^σ G dσ,    ∂q/∂t = −∫₀¹ G dσ
+    """
+    carried = dot(wind, grad_q)
+    g = divergence + carried
+    return VerticalMotion(
+        sigma_dot=on.mix(layers.to_sigma_dot, g),
+        omega_over_p=carried - on.mix(layers.from_top, g),
+        q_rate=-on.mix(layers.thickness[None], g),
     )
 
 
-def kinetic_energy(wind: Vector) -> Term:
+def horizontal_advection(wind: Pair, gradient: Pair) -> Array:
+    """−v·∇x."""
+    return -dot(wind, gradient)
+
+
+def vertical_advection(on: Arrays, layers: Layers, sigma_dot: Array, x: Array) -> Array:
+    """−σ̇ ∂x/∂σ, as the mean of its values at a layer's two interfaces."""
+    flux = sigma_dot * (x[..., 1:, :] - x[..., :-1, :])
+    return sum_of_interfaces(on, flux) * (-0.5 / layers.thickness[:, None]).astype(x.dtype)
+
+
+def sum_of_interfaces(on: Arrays, inner: Array) -> Array:
+    """The sum of the values above and below each layer. They are zero at the top and the ground."""
+    none = on.xp.zeros((*inner.shape[:-2], 1, inner.shape[-1]), inner.dtype)
+    total: Array = on.xp.concatenate([none, inner], -2) + on.xp.concatenate([inner, none], -2)
+    return total
+
+
+def vorticity_flux(absolute_vorticity: Array, wind: Pair) -> Pair:
+    """−(ζ + f) k × v."""
+    return absolute_vorticity * wind[1], -absolute_vorticity * wind[0]
+
+
+def pressure_gradient(gas_constant: float, temperature: Array, grad_q: Pair) -> Pair:
+    """−R T ∇q."""
+    factor = -gas_constant * temperature
+    return factor * grad_q[0], factor * grad_q[1]
+
+
+def kinetic_energy(wind: Pair) -> Array:
     """|v|²/2."""
-    return dot(0.5, wind, wind)
+    return dot(wind, wind) / 2
 
 
-def adiabatic_heating(kappa: float, temperature: Array, omega_over_p: Array) -> Term:
+def adiabatic_heating(kappa: float, temperature: Array, omega_over_p: Array) -> Array:
     """κ T ω/p."""
-    return [(kappa, temperature, omega_over_p)]
+    return kappa * temperature * omega_over_p

@@ -1,10 +1,29 @@
 """Gravity waves on an isothermal atmosphere at rest, for the implicit steppers."""
 
+from typing import Any
+
 import numpy as np
 
-from ..._support import Array, FloatArray
-from ..backends import fill, mix_layers
-from ..core import Layers
+from ... import _native
+from ..._support import Array
+from ..backends import Backend
+from ..core import Layers, Parts
+from ._steppers import Past
+
+
+class VerticalModes:
+    """The shapes in which the gravity waves of `ColumnWaves` separate, for any T₀."""
+
+    def __init__(self, layers: Layers, dtype: np.dtype[Any]) -> None:
+        # Because the scheme conserves energy, this product is symmetric under the weights Δσ.
+        root = np.sqrt(layers.thickness)
+        product = root[:, None] * (layers.from_ground @ layers.from_top) / root
+        values, vectors = np.linalg.eigh(product)
+        self.layers = layers
+        self.to_modes = np.ascontiguousarray(vectors.T * root, dtype)
+        self.from_modes = np.ascontiguousarray(vectors / root[:, None], dtype)
+        self.squared_speeds = values.astype(dtype)  # over R κ T₀
+        self.w = (vectors.T @ root).astype(dtype)  # a column that is 1 on every layer
 
 
 class ColumnWaves:
@@ -15,72 +34,95 @@ class ColumnWaves:
         ∂q/∂t = −∫₀¹ δ dσ
 
     With x = (T, q), these are ∂δ/∂t = −∇² P x and ∂x/∂t = −C δ for two matrices P and C.
-    `stiffness` is −∇² for each coefficient, in the model's precision.
+    `t0` has the shape (..., 1, 1), with a value for each member.
     """
 
     def __init__(
-        self, layers: Layers, gas_constant: float, kappa: float, t0: float, stiffness: Array
+        self, on: Backend, modes: VerticalModes, gas_constant: float, kappa: float, t0: Array
     ) -> None:
-        n, dtype = layers.count, stiffness.dtype
-        self._stiffness = stiffness
-        self._delta, self._x = np.s_[..., n : 2 * n, :], np.s_[..., 2 * n : 3 * n + 1, :]
-        p = gas_constant * np.column_stack([layers.integral_from_ground(), np.full(n, t0)])
-        c = np.vstack([kappa * t0 * layers.mean_from_top(), layers.thickness])
-        self._p, self._c = p.astype(dtype, order="C"), c.astype(dtype, order="C")
+        self._on, self._modes, self._layers = on, modes, modes.layers
+        self._r, self._kappa, self._t0 = gas_constant, kappa, t0.astype(on.dtype)
 
-        # Because the scheme conserves energy, T's part of P C is symmetric under the weights Δσ.
-        root = np.sqrt(layers.thickness)
-        self._squared_speeds, vectors = np.linalg.eigh(root[:, None] * (p[:, :n] @ c[:n]) / root)
-        # In its modes, q's part of P C is R T₀ w wᵀ.
-        self._w, self._surface = vectors.T @ root, gas_constant * t0
-        self._to_modes = np.ascontiguousarray(vectors.T * root, dtype)
-        self._from_modes = np.ascontiguousarray(vectors / root[:, None], dtype)
-        self._w_row = self._w[None].astype(dtype)
-        self._factors: tuple[bytes, tuple[Array, ...]] = b"", ()
+    def _pressure(self, parts: Parts) -> Array:
+        """P x."""
+        thickness = self._on.mix(self._layers.from_ground, parts.scalars[0])
+        return self._r * (thickness + self._t0 * parts.q)
+
+    def _compression(self, divergence: Array) -> tuple[Array, Array]:
+        """C δ, for T and for q."""
+        on, layers = self._on, self._layers
+        cooling = self._kappa * self._t0 * on.mix(layers.from_top, divergence)
+        return cooling, on.mix(layers.thickness[None], divergence)
+
+    def _parts(self, state: Array) -> Parts:
+        return Parts.of(self._on.contiguous(state), self._layers.count)
 
     def tendency(self, state: Array) -> Array:
         """Return L state."""
-        state = np.ascontiguousarray(state, np.result_type(self._p, 1j))
-        result = np.zeros_like(state)
-        result[self._delta] = self._stiffness * mix_layers(self._p, state[self._x])
-        result[self._x] = -mix_layers(self._c, state[self._delta])
+        on, parts = self._on, self._parts(state)
+        cooling, outflow = self._compression(parts.divergence)
+        zero = on.xp.zeros_like(parts.vorticity)
+        scalars = [-cooling, *(zero for _ in parts.scalars[1:])]
+        rows = Parts(zero, on.stiffness * self._pressure(parts), scalars, -outflow).rows()
+        result: Array = on.xp.concatenate(rows, axis=-2)
         return result
 
     def solve(self, right: Array, tau: float | Array) -> Array:
         """Return y such that y − tau L y = right.
 
         `tau` is a number, or has one value for each row and coefficient, the same for δ and T.
-        Eliminating x leaves a Helmholtz equation for each vertical mode of δ.
-        """
-        taus = np.broadcast_to(np.asarray(tau, self._stiffness.dtype), right.shape[-2:])
-        tau_x = taus[self._x]
-        push, helmholtz, surface = self._factorized(tau_x[-2:])
-        result = np.array(right, np.result_type(self._p, 1j), order="C")
-        delta, x = result[self._delta], result[self._x]
-
-        work = mix_layers(self._p, x)
-        fill((delta, [(1, delta), (1, work, push)]))
-        modes = mix_layers(self._to_modes, delta, work)
-        fill((modes, [(1, modes, helmholtz)]))
-        fill((modes, [(1, modes), (-1, mix_layers(self._w_row, modes), surface)]))
-        mix_layers(self._from_modes, modes, delta)
-        change = mix_layers(self._c, delta)
-        fill((x, [(1, x), (-1, change, np.ascontiguousarray(tau_x))]))
-        return result
-
-    def _factorized(self, taus: Array) -> tuple[Array, ...]:
-        """Return the factors of `solve` for the tau of T and that of q, and keep the latest.
-
-        Diffusion makes those two differ, so q's part stays outside the modes. It has rank one, and
+        Eliminating x leaves a Helmholtz equation for each vertical mode of δ. Diffusion gives q
+        another tau, so its part of P C, R T₀ w wᵀ, stays outside the modes. That has rank one, and
         the formula of Sherman and Morrison inverts it.
         """
-        key, factors = self._factors
-        if not factors or key != taus.tobytes():
-            tau, tau_q = taus.astype(np.float64)
-            push: FloatArray = tau * self._stiffness
-            helmholtz = 1 / (1 + tau * push * self._squared_speeds[:, None])
-            column = helmholtz * self._w[:, None] * (self._surface * tau_q * push)
-            surface = column / (1 + (self._w[:, None] * column).sum(axis=0))
-            factors = tuple(each.astype(taus.dtype) for each in (push, helmholtz, surface))
-            self._factors = taus.tobytes(), factors
-        return factors
+        on, modes, parts = self._on, self._modes, self._parts(right)
+        taus = on.xp.broadcast_to(on.xp.asarray(tau, on.dtype), right.shape[-2:])
+        tau_t, tau_q = (every := Parts.of(taus, self._layers.count)).scalars[0], every.q
+        push, w = tau_t[-1] * on.stiffness, modes.w[:, None]
+        squared_speeds = self._r * self._kappa * self._t0 * modes.squared_speeds[:, None]
+        helmholtz = 1 / (1 + tau_t[-1] * push * squared_speeds)
+        column = helmholtz * w * (self._r * self._t0 * tau_q * push)
+
+        z = helmholtz * on.mix(modes.to_modes, parts.divergence + push * self._pressure(parts))
+        z = z - column / (1 + on.mix(w.T, column)) * on.mix(w.T, z)
+        divergence = on.mix(modes.from_modes, z)
+        cooling, outflow = self._compression(divergence)
+        scalars = [parts.scalars[0] - tau_t * cooling, *parts.scalars[1:]]
+        rows = Parts(parts.vorticity, divergence, scalars, parts.q - tau_q * outflow).rows()
+        result: Array = on.xp.concatenate(rows, axis=-2)
+        return result
+
+    def compiled_adams(
+        self, whole: Array, state: Array, past: tuple[Past, ...], dt: float, damping: Array | None
+    ) -> tuple[Array, Past]:
+        """Return what `adams` does with these waves, in one pass. The caller gives up `whole`."""
+        on, modes, layers = self._on, self._modes, self._layers
+        slope, *read = (
+            np.ascontiguousarray(x, state.dtype) for x in (whole, state, *past[0], *past[1])
+        )
+        change, result = np.empty_like(slope), np.empty_like(slope)
+        for member in np.ndindex(state.shape[:-2]):
+            t0 = self._t0[member].item()
+            p = self._r * np.column_stack([layers.from_ground, np.full(layers.count, t0)])
+            c = np.vstack([self._kappa * t0 * layers.from_top, layers.thickness])
+            rates = None
+            if damping is not None:
+                rates = np.ascontiguousarray(
+                    np.broadcast_to(damping, state.shape)[member], on.dtype
+                )
+            _native.adams(
+                on.stiffness,
+                (slope[member], change[member], result[member]),
+                tuple(each[member] for each in read),
+                rates,
+                (
+                    *(np.ascontiguousarray(x, on.dtype) for x in (p, c)),
+                    modes.to_modes,
+                    modes.from_modes,
+                ),
+                (self._r * self._kappa * t0 * modes.squared_speeds, modes.w),
+                self._r * t0,
+                dt,
+                on.sht.threads,
+            )
+        return result, Past(slope, change)

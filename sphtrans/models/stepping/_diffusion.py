@@ -39,5 +39,5 @@ class Diffusion:
         if self.hyperdiffusion_time is not None and sphere.sht.lmax > 0:
             lmax = sphere.sht.lmax
             relative = squared_wavenumber / (lmax * (lmax + 1) / sphere.radius**2)
-            rates += relative ** (self.order // 2) / self.hyperdiffusion_time
+            rates = rates + relative ** (self.order // 2) / self.hyperdiffusion_time
         return rates.astype(sphere.sht.dtype)

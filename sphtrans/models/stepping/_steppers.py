@@ -1,18 +1,20 @@
 """Steps in time for ∂y/∂t = F(t, y) − r y, where the damping rates r are diagonal.
 
-`rk4` and `semi_implicit` need only the state. `Multistep` also remembers two steps.
+Each is a pure function, for arrays of NumPy, JAX or PyTorch. `rk4` and `semi_implicit` need only
+the state, and `multistep` also the two steps before.
 """
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, NamedTuple, Protocol, TypeAlias, cast
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from ..._support import Array
-from ..backends import Sum, fill
+from ..backends import sum_of_products as _sum
 from ..core import positive
+
+STEPPERS = ("multistep", "rk4", "semi-implicit")
 
 Tendency: TypeAlias = Callable[[float, Array], Array]
 
@@ -55,8 +57,10 @@ def rk4(
     half: tuple[Array, ...] = ()  # the decay in half a step and in a whole one, if there is any
     whole: tuple[Array, ...] = ()
     if damping is not None:
-        decay = np.exp(-dt / 2 * damping)
-        decay = decay.astype(state.dtype if np.iscomplexobj(decay) else state.real.dtype)
+        exponent = -dt / 2 * damping
+        decay = _like(
+            state, np.exp(exponent) if isinstance(exponent, np.ndarray) else math.e**exponent
+        )
         half, whole = (decay,), (decay * decay,)
 
     k1 = tendency(time, state)
@@ -67,15 +71,17 @@ def rk4(
     return _sum((1, state, *whole), *slopes)
 
 
-def _sum(*products: Any) -> Array:
-    """Return a sum of products of any numbers or arrays; in one pass, if they suit `fill`."""
-    like = products[0][1]
-    if all(type(array) is np.ndarray for product in products for array in product[1:]):
-        with suppress(ValueError, RuntimeError):
-            total = np.empty(like.shape, like.dtype)
-            fill((total, products))
-            return total
-    return cast(Array, sum(math.prod(product) for product in products))
+def _like(state: Any, factors: Any) -> Array:
+    """Return factors in the precision of `state`, and as a tensor if that is one."""
+    is_complex = "complex" in str(getattr(factors, "dtype", type(factors)))
+    dtype = state.dtype if is_complex else state.real.dtype
+    if hasattr(factors, "to"):
+        result: Array = factors.to(dtype)
+    elif hasattr(state, "new_tensor"):
+        result = state.new_tensor(factors, dtype=dtype)
+    else:
+        result = factors.astype(dtype) if hasattr(factors, "astype") else factors
+    return result
 
 
 # ARS(4,4,3), one row a stage. The implicit rows leave out their diagonal, which is 1/2.
@@ -117,7 +123,7 @@ def semi_implicit(
     """
     dt = positive(dt, "dt")
     # (1 + τr − τL) y = b is the undamped problem with both τ and b divided by 1 + τr.
-    shrink = 1.0 if damping is None else (1 / (1 + dt / 2 * damping)).astype(state.real.dtype)
+    shrink = 1.0 if damping is None else _like(state, 1 / (1 + dt / 2 * damping))
     slow: list[Array] = []
     fast: list[Array] = []
     stage = state
@@ -134,14 +140,56 @@ def semi_implicit(
 
 
 class Past(NamedTuple):
-    """An earlier step of `Multistep`."""
+    """An earlier step of `multistep`."""
 
     slope: Array  # F − r y at its start
     change: Array  # what it added to y
 
 
-class Multistep:
-    """Steps of length `dt` that take one tendency each, by an implicit-explicit Adams scheme.
+# The weights of the explicit tendencies of now and the two steps before.
+_ADAMS = (11 / 6, -7 / 6, 1 / 3)
+
+
+def multistep(
+    tendency: Tendency,
+    time: float,
+    state: Array,
+    past: tuple[Past, ...],
+    dt: float,
+    *,
+    damping: Array | None = None,
+    waves: Waves | None = None,
+    compiled: Callable[..., tuple[Array, Past]] | None = None,
+) -> tuple[Array, tuple[Past, ...]]:
+    """Return the next state and its past, latest first, from one tendency.
+
+    The scheme needs the two steps before. Until it has them it uses `semi_implicit`. `compiled`
+    takes the place of `adams` with these waves.
+    """
+    whole = tendency(time, state)
+    if len(past) < 2:
+
+        def known(stage_time: float, stage: Array) -> Array:
+            return whole if stage is state else tendency(stage_time, stage)
+
+        result = semi_implicit(known, time, state, dt, damping=damping, waves=waves)
+        latest = Past(_damped(whole, state, damping), result - state)
+    elif compiled is None:
+        result, latest = adams(whole, state, past, dt, damping, waves)
+    else:
+        result, latest = compiled(whole, state, past, dt, damping)
+    return result, (latest, *past[:1])
+
+
+def adams(
+    whole: Array,
+    state: Array,
+    past: tuple[Past, ...],
+    dt: float,
+    damping: Array | None,
+    waves: Waves | None,
+) -> tuple[Array, Past]:
+    """Take a step of an implicit-explicit Adams scheme, from the `whole` tendency F of `state`.
 
     With the implicit part I = (L − r) y and the explicit part E = F − L y::
 
@@ -152,43 +200,36 @@ class Multistep:
     such weights, these have a small error in balanced flow, where I and E nearly cancel, and stay
     stable when the true waves are much slower than those of L.
     """
+    # The change of y is a guess, (4 d₁ − d₂)/3 from the last two, plus a small z that solves
+    # z − dt (L − r) z = the explicit scheme's change − the guess. So L is never applied.
+    slope, (last, earlier) = _damped(whole, state, damping), past
+    guess = _sum((4 / 3, last.change), (-1 / 3, earlier.change))
+    slopes = zip(_ADAMS, (slope, last.slope, earlier.slope), strict=True)
+    z, tau = _sum(*((weight * dt, each) for weight, each in slopes), (-1, guess)), dt
+    if damping is not None:
+        shrink = _like(state, 1 / (1 + dt * damping))
+        z, tau = _sum((1, z, shrink)), dt * shrink  # type: ignore[assignment]
+    change = guess + (z if waves is None else waves.solve(z, tau))
+    return state + change, Past(slope, change)
 
-    def __init__(self, dt: float, damping: Array | None, like: Array) -> None:
-        self.dt, self.damping = dt, damping
-        self._rates = self._shrink = None
-        if damping is not None:
-            shape = np.broadcast_shapes(np.shape(damping), like.shape[-1:])
-            self._rates = np.ascontiguousarray(np.broadcast_to(damping, shape), like.real.dtype)
-            self._shrink = 1 / (1 + dt * self._rates)
-        self._tau = dt if self._shrink is None else dt * self._shrink
 
-    def step(
-        self,
-        tendency: Tendency,
-        time: float,
-        state: Array,
-        past: tuple[Past, ...],
-        waves: Waves | None,
-    ) -> tuple[Array, tuple[Past, ...]]:
-        """Return the next state and its past, latest first. The first two are `semi_implicit`."""
-        dt, rates = self.dt, self._rates
-        slope = np.ascontiguousarray(tendency(time, state), state.dtype)
-        damp: list[Sum] = [] if rates is None else [(slope, [(1, slope), (-1, state, rates)])]
-        if len(past) < 2:
-            fill(*damp)
-            result = semi_implicit(tendency, time, state, dt, damping=rates, waves=waves)
-            return result, (Past(slope, result - state), *past)
+def _damped(whole: Array, state: Array, damping: Array | None) -> Array:
+    """F − r y."""
+    return whole if damping is None else _sum((1, whole), (-1, state, _like(state, damping)))
 
-        # The change of y is a guess, (4 d₁ − d₂)/3 from the last two, plus a small z that solves
-        # z − dt (L − r) z = the explicit scheme's change − the guess. So L is never applied.
-        (slope1, change1), (slope2, change2) = past
-        slopes = (11 / 6 * dt, slope), (-7 / 6 * dt, slope1), (dt / 3, slope2)
-        z, result = np.empty_like(slope), np.empty_like(slope)
-        shrink: list[Sum] = [] if self._shrink is None else [(z, [(1, z, self._shrink)])]
-        fill(*damp, (z, [*slopes, (-4 / 3, change1), (1 / 3, change2)]), *shrink)
-        change = z if waves is None else np.ascontiguousarray(waves.solve(z, self._tau), z.dtype)
-        fill(
-            (change, [(1, change), (4 / 3, change1), (-1 / 3, change2)]),
-            (result, [(1, state), (1, change)]),
-        )
-        return result, (Past(slope, change), past[0])
+
+def check_stepper(stepper: object) -> None:
+    """Refuse all but the names of `STEPPERS`."""
+    if stepper not in STEPPERS:
+        raise ValueError(f"stepper must be 'multistep', 'rk4' or 'semi-implicit', not {stepper!r}")
+
+
+def mean_rate(stepper: str, stages: list[Array], earlier: Array) -> Array:
+    """Return the mean over a step of an explicit rate, weighted as the stepper weighs it.
+
+    `stages` holds it for each tendency that the step took, and `earlier` for the two steps before.
+    """
+    weights: tuple[float, ...] = (1 / 6, 1 / 3, 1 / 3, 1 / 6) if stepper == "rk4" else _EXPLICIT[-1]
+    if len(stages) == 1:
+        weights, stages = _ADAMS, [*stages, *earlier]
+    return _sum(*zip(weights, stages, strict=True))

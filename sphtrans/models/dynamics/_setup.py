@@ -1,0 +1,227 @@
+"""A model's settings, and all that follows from them. A setting that is changed is used."""
+
+import dataclasses
+import math
+from abc import ABC
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from ..._support import Array
+from ...grids import Grid
+from ...sphere import Sphere
+from ...transform import SHT, Ranks
+from ..backends import BACKENDS, Backend, make_backend
+from ..core import Planet, is_jax, is_traced, namespace_of, own_points
+from ..initial import ground_height
+from ..stepping import Diffusion, Tendency
+
+_Value = TypeVar("_Value")
+
+
+class computed(Generic[_Value]):
+    """A property that a subclass may cover with an attribute of its own."""
+
+    def __init__(self, find: Callable[[Any], _Value]) -> None:
+        self._find, self.__doc__ = find, find.__doc__
+
+    def __get__(self, owner: object, kind: type | None = None) -> _Value:
+        return self if owner is None else self._find(owner)  # type: ignore[return-value]
+
+
+class Setup(ABC):
+    """The part of a `Model` that does not depend on its equations."""
+
+    grid: Grid
+    sht: SHT
+    planet: Planet
+    diffusion: Diffusion
+    forcing: Tendency | None
+    coriolis: Array
+    damping: Array | None
+    _backend: str
+
+    #: The attributes that `_change` takes once the model is built.
+    _settable: ClassVar[tuple[str, ...]] = (
+        "planet",
+        "diffusion",
+        "forcing",
+        "backend",
+        "parameters",
+    )
+    #: Those whose names a user's subclass may use for something else.
+    _shared_names = ("backend", "parameters", "processes")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._settable and "_backends" in vars(self):
+            try:
+                value = self._checked_setting(name, value)
+            except (AttributeError, TypeError, ValueError):
+                if name not in self._shared_names or _is_ours(type(self)):
+                    raise
+            else:
+                return self._change(name, value)
+        return super().__setattr__(name, value)
+
+    def _checked_setting(self, name: str, value: Any) -> Any:
+        if name == "planet" and not isinstance(value, Planet):
+            raise TypeError(f"planet must be a Planet, not {value!r}")
+        if name == "diffusion" and not isinstance(value := value or Diffusion(), Diffusion):
+            raise TypeError(f"diffusion must be like Diffusion(viscosity=1e5), not {value!r}")
+        if name == "forcing" and value is not None and not callable(value):
+            raise TypeError("forcing must be a function of (time, state)")
+        if name == "backend" and not (isinstance(value, str) and value in BACKENDS):
+            raise ValueError(f"backend must be 'native', 'numpy' or 'jax', not {value!r}")
+        if name == "backend" and value == "jax" and type(self.sht) is not SHT:
+            raise ValueError("backend='jax' runs in one process; on MPI ranks use 'native'")
+        if name == "parameters":
+            raise AttributeError("to change a parameter, set the planet, diffusion or process")
+        return ground_height(self.sht, value) if name == "topography" else value
+
+    def _change(self, name: str, value: Any) -> None:
+        """Take a checked setting, and make again what follows from it."""
+        radius = self.planet.radius
+        vars(self)[f"_{name}" if name in self._shared_names else name] = value
+        if name == "planet":
+            self._set_planet()
+        if name == "diffusion" or self.planet.radius != radius:
+            self._set_damping()
+        self._lay_out()
+
+    def _set_planet(self) -> None:
+        self.sphere = Sphere(self.sht, self.planet.radius)
+        self.coriolis = self._coriolis_of(self.planet)
+        Setup._lay_out(self)
+
+    def _coriolis_of(self, planet: Planet) -> Array:
+        coeffs = self.sht.forward(planet.coriolis(own_points(self.sht, self.grid)))
+        return np.where(self.sht.l == 1, coeffs, 0)
+
+    def _set_damping(self) -> None:
+        damps = self.diffusion.viscosity or self.diffusion.hyperdiffusion_time
+        self.damping = self._damping_of(self.diffusion) if damps else None
+
+    def _damping_of(self, diffusion: Diffusion) -> Array:
+        return diffusion.rates(self.sphere)
+
+    # What is made from the settings is never pickled, so it can change from release to release.
+
+    _derived: ClassVar[tuple[str, ...]] = (
+        *("_backends", "_native", "_wavenumber", "_ranks", "_field_shape", "_coordinates"),
+        *("_stiffness", "_degree_zero", "_order_zero", "_workspace"),  # in older pickles
+    )
+
+    def _lay_out(self) -> None:
+        lmax = self.sht.lmax
+        self._wavenumber = math.sqrt(lmax * (lmax + 1)) / self.planet.radius  # the greatest, in 1/m
+        self._ranks: Ranks = self.sht._ranks
+        self._field_shape = self.sht._fields.shape
+        self._coordinates = own_points(self.sht, self.grid)
+        self._backends = {
+            name: make_backend(name, self.sphere) for name in ("native", self._backend)
+        }
+        self._native: Any = self._backends["native"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in self._derived}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update({"_backend": "native"} | stored)
+        for name in self._derived:
+            vars(self).pop(name, None)
+        self._lay_out()
+
+    # Backends.
+
+    @computed
+    def backend(self) -> str:
+        """What runs a step: "native", "numpy" or "jax"."""
+        return self._backend
+
+    def _on(self, array: Array) -> Backend:
+        """Return the backend for an array: JAX for its own, and for NumPy's one of the others."""
+        name = "jax" if is_jax(array) else "native" if self._backend == "jax" else self._backend
+        if name not in self._backends:
+            self._backends[name] = make_backend(name, self.sphere)
+        return self._backends[name]
+
+    def _compiled(self, key: Hashable, f: Callable[..., Any], *arguments: Any) -> Any:
+        """Return ``f(*arguments)`` compiled by JAX, with the settings as they are now."""
+        settings = [np.asarray(each).tobytes() for each in self._compiled_in()]
+        jax_backend: Any = self._backends["jax"]
+        return jax_backend.run(key, settings, f, *arguments)
+
+    def _compiled_in(self) -> list[Any]:
+        """Return the numbers that a user can change without `_change` hearing of it."""
+        public = [value for name, value in vars(self).items() if not name.startswith("_")]
+        return [each for each in public if isinstance(each, np.ndarray | int | float)]
+
+    def _overrides(self, method: str) -> bool:
+        """Return whether this method is the user's."""
+        owner = next(kind for kind in type(self).__mro__ if method in vars(kind))
+        return method in vars(self) or not _is_ours(owner)
+
+    # Parameters.
+
+    @computed
+    def parameters(self) -> dict[str, Any]:
+        """The numbers that `sphtrans.jax.integrate` can replace and differentiate by, by name."""
+        return self._parameters()
+
+    def _parameters(self) -> dict[str, Any]:
+        found: dict[str, Any] = {
+            "rotation": self.planet.rotation,
+            "viscosity": float(self.diffusion.viscosity),
+            "hyperdiffusion_time": float(self.diffusion.hyperdiffusion_time or np.inf),
+        }
+        if "topography" in self._settable:
+            found["topography"] = vars(self)["topography"].copy()
+        return found
+
+    def _with_parameters(self, changes: Mapping[str, Any]) -> Self:
+        """Return a model like this with other values of some parameters, which may be traced."""
+        known = self._parameters()
+        for name, value in changes.items():
+            if name not in known:
+                raise ValueError(
+                    f"the model has no parameter {name!r}; model.parameters has {', '.join(known)}"
+                )
+            if isinstance(known[name], dict | list | tuple):
+                continue
+            if np.shape(value) != (wanted := np.shape(known[name])):
+                raise ValueError(f"{name} has shape {np.shape(value)}, but must have {wanted}")
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        other._take_parameters(changes)
+        return other
+
+    def _take_parameters(self, changes: Mapping[str, Any]) -> None:
+        # Changes are added to f and the damping, which the user may have set to anything.
+        own, dtype = vars(self), self.coriolis.dtype
+        if "rotation" in changes:
+            planet = _with_fields(self.planet, {"rotation": changes["rotation"]})
+            unit = self._coriolis_of(_with_fields(self.planet, {"rotation": 1.0}))
+            faster = planet.rotation - self.planet.rotation
+            own.update(planet=planet, coriolis=(self.coriolis + faster * unit).astype(dtype))
+        if rates := {k: changes[k] for k in ("viscosity", "hyperdiffusion_time") if k in changes}:
+            diffusion = _with_fields(self.diffusion, rates)
+            rest = (0 if self.damping is None else self.damping) - self._damping_of(self.diffusion)
+            own.update(diffusion=diffusion, damping=self._damping_of(diffusion) + rest)
+        if "topography" in changes:
+            height = namespace_of(changes["topography"]).array(changes["topography"], dtype)
+            own["topography"] = self._on(height).real_at_order_zero(height)
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("sphtrans.")
+
+
+def _with_fields(settings: _Value, changes: Mapping[str, Any]) -> _Value:
+    """Return a frozen dataclass with other numbers. Those that are known are checked."""
+    known = {name: float(value) for name, value in changes.items() if not is_traced(value)}
+    if known.get("hyperdiffusion_time") == math.inf:
+        known["hyperdiffusion_time"] = None  # type: ignore[assignment]
+    other = dataclasses.replace(settings, **known)  # type: ignore[type-var]
+    vars(other).update({name: value for name, value in changes.items() if name not in known})
+    return other
