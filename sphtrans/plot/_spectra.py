@@ -25,6 +25,7 @@ def spectrum(
     label: str | None = None,
     name: str | None = None,
     signed: bool = True,
+    linear: bool = False,
 ) -> Axes:
     """Draw power against degree on logarithmic axes, which leave out degree 0 and zero power.
 
@@ -40,6 +41,8 @@ def spectrum(
     signed
         Draw the size of negative values, as a cross spectrum has them, and ring them. Otherwise
         they are left out.
+    linear
+        Use a linear vertical axis, which suits transfers and fluxes.
 
     Returns
     -------
@@ -53,10 +56,11 @@ def spectrum(
             raise ValueError(f"a spectrum has shape (lmax + 1,), not {shape}; select or average")
 
     ax = new_axes((7, 4.6)) if ax is None else ax
-    ax.set(xscale="log", yscale="log", xlabel="degree l")
+    first = next(iter(curves.values()))
+    xlabel = "order m" if getattr(first, "dims", None) == ("m",) else "degree l"
+    ax.set(xscale="log", yscale="linear" if linear else "log", xlabel=xlabel)
     for key, curve in curves.items():
         _draw(ax, curve, None if key is None else printable(key), signed=signed)
-    first = next(iter(curves.values()))
     for note in [text for text in ax.texts if text.get_text() == _EMPTY]:
         note.remove()
         ax.autoscale()
@@ -78,11 +82,13 @@ def spectrum(
 
 def _draw(ax: Axes, power: Any, name: str | None, *, signed: bool) -> None:
     values = np.asarray(power, np.float64)
-    degrees = np.asarray(getattr(power, "coords", {}).get("l", np.arange(values.size)))
-    sizes = abs(values) if signed else values
-    shown = (degrees > 0) & (sizes > 0)
+    coords, linear = getattr(power, "coords", {}), ax.get_yscale() == "linear"
+    along = "m" if getattr(power, "dims", None) == ("m",) else "l"
+    degrees = np.asarray(coords.get(along, np.arange(values.size)))
+    sizes = abs(values) if signed and not linear else values
+    shown = (degrees > 0) & (linear | (sizes > 0))
     marker = "." if values.size < 50 else ""
     (line,) = ax.plot(degrees[shown], sizes[shown], marker=marker, label=name)
-    if (negative := shown & (values < 0)).any():
+    if (negative := shown & (values < sizes)).any():
         rings: dict[str, Any] = {"color": line.get_color(), "markerfacecolor": "white"}
         ax.plot(degrees[negative], sizes[negative], "o", markersize=5, label=_NEGATIVE, **rings)

@@ -13,7 +13,7 @@ _GRIDS = (
 )
 _PROJECTIONS = ("rectangular", "robinson", "mollweide", "orthographic", "north", "south")
 # The components of a wind often come in a file each.
-_TAKE_TWO_FILES = ("inverse", "filter", "regrid", "spectrum", "winds")
+_TAKE_TWO_FILES = ("inverse", "filter", "smooth", "regrid", "spectrum", "winds")
 
 
 def register(subparsers: Any) -> None:
@@ -51,6 +51,23 @@ def register(subparsers: Any) -> None:
     _add_lmax(parser)
     parser.add_argument("--lmin", type=at_least(0), metavar="N", help="lowest degree (default: 0)")
 
+    summary = "damp the high degrees smoothly"
+    parser = command("smooth", summary, "t.nc -o smooth.nc --gaussian 5", "_transforms")
+    kind = parser.add_mutually_exclusive_group(required=True)
+    for flag, metavar, text in (
+        ("--gaussian", "FWHM", "a Gaussian of this full width at half maximum, in degrees of arc"),
+        ("--taper", "DEGREE", "Sardeshmukh and Hoskins's filter, which leaves 0.1 of this degree"),
+        ("--within", "ARC", "the mean within this many degrees of arc"),
+    ):
+        kind.add_argument(flag, type=float, metavar=metavar, help=text)
+    _add_lmax(parser)
+
+    summary = "compute the Laplacian, or its inverse"
+    parser = command("laplacian", summary, "vorticity.nc -o psi.nc --inverse", "_transforms")
+    parser.add_argument("--inverse", action="store_true", help="the inverse, which has zero mean")
+    _add_lmax(parser)
+    _add_radius(parser)
+
     summary = "move fields to another grid"
     parser = command("regrid", summary, "t.nc -o gauss.nc --grid F48", "_transforms")
     _add_grid(parser, None)
@@ -71,9 +88,22 @@ def register(subparsers: Any) -> None:
         help="the wind's total, rotational and divergent kinetic energy",
     )
     kind.add_argument(
+        "--flux",
+        action="store_true",
+        help="the wind's transfers and fluxes of energy and enstrophy",
+    )
+    kind.add_argument(
+        "--window", metavar="FILE", help="estimate the spectrum from where these weights are not 0"
+    )
+    parser.add_argument("--window-var", metavar="NAME", help="the variable that holds the weights")
+    parser.add_argument(
+        "--band", type=float, metavar="N", help="degrees that a window averages over (default: 4)"
+    )
+    parser.add_argument("--by", choices=("l", "m"), default="l", help="degree (default) or order")
+    parser.add_argument(
         "--against",
         metavar="FILE",
-        help="cross spectra with this file's variables of the same names, or its only one",
+        help="cross spectra with that file's variables of the same names, only one, or wind",
     )
     parser.add_argument("--against-var", metavar="NAME", help="the variable of that file to take")
     _add_radius(parser)
@@ -82,7 +112,11 @@ def register(subparsers: Any) -> None:
     parser = command("winds", summary, "uwnd.nc vwnd.nc -o winds.nc", "_transforms")
     _add_lmax(parser)
     _add_grid(parser, "the input's, or the smallest exact Gauss grid")
-    parser.add_argument(
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument(
+        "--of-streamfunction", action="store_true", help="write u and v from a streamfunction"
+    )
+    kind.add_argument(
         "--fields",
         action="append",
         metavar="NAMES",

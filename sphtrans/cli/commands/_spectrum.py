@@ -17,11 +17,12 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array, spreadsheet_text
-from ...io import atomic_path
+from ...io import atomic_path, open as open_file
 from ...xarray.engine import Operation
 from ...xarray.labels import as_text, ticks
-from ...xarray.operations import kinetic_energy_operation, operations_on, title_of
+from ...xarray.operations import flux_operation, kinetic_energy_operation, operations_on, title_of
 from ...xarray.values import Region
+from ...xarray.vectors import choose_wind_pair
 from ..files import Sources, compute, open_sources
 from ._pictures import check_picture, new_panels
 from ._transforms import wind_of
@@ -51,7 +52,7 @@ def run_spectrum(args: argparse.Namespace) -> None:
         }
         count = 1 if args.kinetic_energy else len(spectra)
         panels = new_panels(count, (6.5, 4.4)) if args.plot else []
-        table = _Table(file, spectra) if file else None
+        table = _Table(file, spectra, args) if file else None
         means = {name: _Mean(np.zeros(array.shape[-1])) for name, array in spectra.items()}
         blocks = stack.enter_context(closing(compute(operations, args.scheduler)))
         for name, region, values in blocks:
@@ -69,25 +70,48 @@ def _operations(args: argparse.Namespace, sources: Sources, stack: ExitStack) ->
     options = sources.options
     if args.against_var and not args.against:
         raise ValueError("--against-var needs --against FILE, which may be the same file")
+    if not args.window and (args.window_var or args.band is not None):
+        raise ValueError("--window-var and --band need --window FILE")
+    if args.flux:
+        if args.against or args.by != "l":
+            raise ValueError(
+                "--flux is by degree and of one wind, so it takes no --by or --against"
+            )
+        return [flux_operation(*wind_of(sources), args.lmax, args.radius, **options)]
     if args.kinetic_energy:
-        return [kinetic_energy_operation(*wind_of(sources), args.lmax, args.radius, **options)]
+        wind, picked = None, bool(args.against_var)
+        if args.against:
+            wind = choose_wind_pair(_others(args, stack), options, picked=picked)
+        settings = (args.lmax, args.radius, wind, args.by)
+        return [kinetic_energy_operation(*wind_of(sources), *settings, **options)]
     fields = sources.fields()
     if repeated := [name for name, uses in Counter(f.name for f in fields).items() if uses > 1]:
         raise ValueError(f"two files have a variable {repeated[0]}; give one file at a time")
+    kind = (args.by, _window(args.window, args.window_var) if args.window else None, args.band)
     if not args.against:
-        return operations_on(fields, "spectrum", args.lmax, **options)
+        return operations_on(fields, "spectrum", args.lmax, None, *kind, **options)
     crossed = _counterparts(args, fields, stack)
     return [
         operation
         for field, other in crossed
-        for operation in operations_on([field], "spectrum", args.lmax, other, **options)
+        for operation in operations_on([field], "spectrum", args.lmax, other, *kind, **options)
     ]
 
 
-def _counterparts(
-    args: argparse.Namespace, fields: list[xr.DataArray], stack: ExitStack
-) -> list[tuple[xr.DataArray, xr.DataArray]]:
-    """Open the file of --against, and match its variables with `fields`."""
+def _window(path: str, name: str | None) -> xr.DataArray:
+    with open_file(path) as dataset:
+        names = [
+            str(each) for each in dataset.data_vars if not str(each).endswith(("bnds", "bounds"))
+        ]
+        if name not in names and (name is not None or len(names) != 1):
+            raise ValueError(
+                f"pick the weights in {path} with --window-var, from {', '.join(names)}"
+            )
+        return dataset[name or names[0]].load()
+
+
+def _others(args: argparse.Namespace, stack: ExitStack) -> list[xr.DataArray]:
+    """Open the file of --against, and return its fields."""
     changes = {"files": [args.against], "var": [args.against_var] if args.against_var else []}
     whole = argparse.Namespace(**vars(args) | changes | {"sel": [], "isel": []})
     sources = stack.enter_context(open_sources(whole))
@@ -96,7 +120,14 @@ def _counterparts(
     axes = {str(name) for a in others for name in (*a.dims, *a.coords) if a[name].ndim == 1}
     dims = axes | {re.sub(r"_\d+$", "", name) for name in axes}
     choices = {key: [c for c in vars(args)[key] if c[0] in dims] for key in ("sel", "isel")}
-    chosen = replace(sources, args=argparse.Namespace(**vars(whole) | choices)).selected(others)
+    return replace(sources, args=argparse.Namespace(**vars(whole) | choices)).selected(others)
+
+
+def _counterparts(
+    args: argparse.Namespace, fields: list[xr.DataArray], stack: ExitStack
+) -> list[tuple[xr.DataArray, xr.DataArray]]:
+    """Match the variables of --against with `fields`."""
+    chosen = _others(args, stack)
     by_name = {other.name: other for other in chosen}
     shared = [(field, by_name[field.name]) for field in fields if field.name in by_name]
     if len(chosen) == 1 and (args.against_var or not shared):
@@ -127,13 +158,16 @@ class _Mean:
 
 
 class _Table:
-    """A CSV table with a row for each variable, field and degree."""
+    """A CSV table with a row for each variable, field and degree or order."""
 
-    def __init__(self, file: TextIO, spectra: dict[Hashable, xr.DataArray]) -> None:
+    def __init__(
+        self, file: TextIO, spectra: dict[Hashable, xr.DataArray], args: argparse.Namespace
+    ) -> None:
         self._writer = csv.writer(file, lineterminator="\n")
         self._spectra = spectra
         self._dims = list(dict.fromkeys(d for array in spectra.values() for d in array.dims[:-1]))
-        self._header = ["variable", "units", *map(spreadsheet_text, self._dims), "degree", "power"]
+        last = ["degree" if args.by == "l" else "order", "rate" if args.flux else "power"]
+        self._header = ["variable", "units", *map(spreadsheet_text, self._dims), *last]
 
     def add(self, name: Hashable, region: Region, power: Array) -> None:
         if self._header:  # Held back, so that input refused at once prints nothing.
@@ -170,11 +204,16 @@ def _draw_spectra(
         title = title_of(array)
         if array.ndim > 1:
             title += f"\nmean of {count} spectra over {', '.join(map(str, array.dims[:-1]))}"
-        mean = xr.DataArray(total / max(count, 1), attrs=array.attrs)
+        mean = xr.DataArray(total / max(count, 1), dims=args.by, attrs=array.attrs)
         settings: dict[str, Any] = {"signed": True} if args.against else {}
         if args.kinetic_energy:
             units = f" [{array.units}]" if "units" in array.attrs else ""
-            settings = {"name": name, "label": f"energy per degree{units}"}
+            settings = {
+                "name": name,
+                "label": f"energy per {'degree' if args.by == 'l' else 'order'}{units}",
+            }
+        if args.flux:
+            settings = {"linear": True, "label": f"rate [{array.units}]"}
         plot.spectrum(mean, ax=ax, title=title, **settings)
         if args.kinetic_energy and name == "total":  # Its larger part would hide it.
             ax.lines[-1].set(linewidth=4.5, color="0.7")

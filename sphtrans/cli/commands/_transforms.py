@@ -1,15 +1,17 @@
-"""The commands that write fields or coefficients: forward, inverse, filter, regrid and winds."""
+"""The commands that write fields or coefficients: all but the spectra and the pictures."""
 
 import argparse
 import warnings
+from functools import partial
 
 import xarray as xr
 
 from ...cf import EARTH_ROTATION
+from ...coefficients import convolve, gaussian_filter, positive_number, sardeshmukh_hoskins_filter
 from ...xarray.engine import Operation
-from ...xarray.operations import operations_on, wind_operation
+from ...xarray.operations import operations_on, streamfunction_operation, wind_operation
 from ...xarray.spaces import is_spectral
-from ...xarray.vectors import choose_wind_pair
+from ...xarray.vectors import choose_wind_pair, role_of
 from ..files import Sources, target, write
 
 
@@ -43,6 +45,22 @@ def run_filter(args: argparse.Namespace) -> None:
     write(args, lambda s: operations_on(s.fields(), "filter", *band, **s.options))
 
 
+def run_smooth(args: argparse.Namespace) -> None:
+    if args.within is not None:
+        arc = positive_number(args.within, "--within")
+        how = partial(convolve, kernel=lambda distance: distance < arc)
+    elif args.taper is not None:
+        how = partial(sardeshmukh_hoskins_filter, degree=args.taper)
+    else:
+        how = partial(gaussian_filter, fwhm=args.gaussian)
+    write(args, lambda s: operations_on(s.fields(), "smooth", how, args.lmax, **s.options))
+
+
+def run_laplacian(args: argparse.Namespace) -> None:
+    method = "inverse_laplacian" if args.inverse else "laplacian"
+    write(args, lambda s: operations_on(s.fields(), method, args.lmax, args.radius, **s.options))
+
+
 def run_regrid(args: argparse.Namespace) -> None:
     grid, companions = target(args)
 
@@ -58,11 +76,22 @@ def run_winds(args: argparse.Namespace) -> None:
     grid, companions = target(args)
 
     def operations(sources: Sources) -> list[Operation]:
+        if args.of_streamfunction:
+            psi = _streamfunction_of(sources.fields())
+            return [streamfunction_operation(psi, args.lmax, args.radius, grid, **sources.options)]
         first, second = wind_of(sources)
         settings = (args.lmax, names, args.radius, rotation, grid)
         return [wind_operation(first, second, *settings, **sources.options)]
 
     write(args, operations, companions)
+
+
+def _streamfunction_of(fields: list[xr.DataArray]) -> xr.DataArray:
+    found = [field for field in fields if role_of(field) == "streamfunction"] or fields
+    if len(found) != 1:
+        names = ", ".join(str(field.name) for field in found)
+        raise ValueError(f"pick the streamfunction with --var, from {names}")
+    return found[0]
 
 
 def wind_of(sources: Sources) -> tuple[xr.DataArray, xr.DataArray]:
