@@ -23,13 +23,19 @@ from .core import (
     Planet,
     Variable,
     alias_free_grid,
-    ring_latitudes as ring_latitudes,
-    zonal_means as zonal_means,
 )
 from .dynamics import Barotropic, Model, PrimitiveEquations, ShallowWater
 from .linear import linearize
 from .physics import Process
-from .run import BlowUpError, History, Restart, Simulation, claimed as claimed
+from .run import (
+    BlowUpError,
+    History,
+    Restart,
+    Simulation,
+    claimed as claimed,
+    ring_latitudes as ring_latitudes,
+    zonal_means as zonal_means,
+)
 from .stepping import Diffusion, rk4, semi_implicit
 
 __all__ = [

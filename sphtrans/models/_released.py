@@ -11,11 +11,8 @@ from .dynamics import (
 from .run import (
     BlowUpError as BlowUpError,
     History as History,
-    Layout as Layout,
     Restart as Restart,
     Simulation as Simulation,
-    Stability as Stability,
-    TimeMean as TimeMean,
 )
 from .stepping import (
     Diffusion as Diffusion,
@@ -32,4 +29,4 @@ class Retired:
         pass
 
 
-ColumnWaves = Equations = Multistep = Workspace = Retired
+ColumnWaves = Equations = Layout = Multistep = Stability = TimeMean = Workspace = Retired

@@ -128,9 +128,14 @@ class DistributedSHT(SHT):
         """Return all the coefficients, of shape (..., count), on rank 0, and None elsewhere."""
         return self._spread_coefficients.gather(local, np.asarray)
 
+    @collective
+    def _deal_fields(self, local: Array, first: int) -> Array | None:
+        """Return field i of a batch whole on rank `first` + i. There is at most one a rank."""
+        return self._spread_fields.deal(local, first, self._to_grid_order)
+
     @cached_property
     def _spread_fields(self) -> Spread:
-        whole = FieldSpace("field", self.grid.shape, self.dtype)
+        whole = FieldSpace.on(self.grid, self.dtype)
         return Spread(self._ranks, whole, self._fields, self._planner.shares.points)
 
     @cached_property

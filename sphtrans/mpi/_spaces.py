@@ -1,5 +1,6 @@
 """A rank's share of a field or of coefficients, and its passage to and from the whole."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -61,7 +62,8 @@ class Spread:
     def __init__(
         self, ranks: MpiRanks, whole: Space, local: Space, share: Callable[[int], Blocks]
     ) -> None:
-        self._ranks, self._whole, self._local, self._share = ranks, whole, local, share
+        self._ranks, self._whole, self._local = ranks, whole, local
+        self._share = functools.cache(share)  # which keeps MPI's datatypes too
 
     def scatter(self, values: ArrayLike | None, order: Callable[[Array], Array]) -> Array:
         """Return this rank's share of the `values` of rank 0, which first puts them in `order`."""
@@ -89,6 +91,18 @@ class Spread:
         whole = np.empty((len(local), self._whole.size * (ranks.rank == 0)), dtype)
         ranks.exchange("gathering", [(0, local, Blocks(0, local.shape[1]))], self._of_whole(whole))
         return order(whole).reshape(*batch, *self._whole.shape) if ranks.rank == 0 else None
+
+    def deal(self, values: Array, first: int, order: Callable[[Array], Array]) -> Array | None:
+        """Return one of a batch whole, or None: its first on rank `first`, and so on round."""
+        ranks = self._ranks
+        ranks.agree(step="a deal", batch=len(values), first=first, dtype=values.dtype)
+        local = _rows(values, (len(values),), self._local, values.dtype)
+        own, taken = Blocks(0, local.shape[1]), (ranks.rank - first) % ranks.size < len(local)
+        whole = np.empty((1, self._whole.size * taken), local.dtype)
+        sends = [((first + i) % ranks.size, local[i : i + 1], own) for i in range(len(local))]
+        receives = [(rank, whole, self._share(rank)) for rank in range(ranks.size * taken)]
+        ranks.exchange("dealing", sends, receives)
+        return order(whole).reshape(self._whole.shape) if taken else None
 
     def _of_whole(self, whole: Array) -> list[tuple[int, Array, Blocks]]:
         others = range(self._ranks.size if self._ranks.rank == 0 else 0)

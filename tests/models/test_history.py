@@ -132,7 +132,7 @@ def test_a_history_is_not_added_to_the_file_that_replaced_it(tmp_path, records):
 def test_fields_too_large_for_64_bit_offsets_get_64_bit_sizes(
     tmp_path, monkeypatch, limit, version
 ):
-    monkeypatch.setattr("sphtrans.models.run._history._LARGEST_FIELD", limit, raising=False)
+    monkeypatch.setattr("sphtrans.models.run._netcdf._LARGEST_FIELD", limit)
     path, grid = tmp_path / "out.nc", sph.Grid.gauss(4, 8)
     history = History(grid, path)
     for time in range(2):

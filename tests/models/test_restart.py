@@ -116,7 +116,7 @@ def test_files_are_written_as_version_1_was(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "restart format version 2, but this sphtrans reads only version 1"),
+        ({"version": 3}, "format version 3, but this sphtrans reads only versions 1 and 2"),
         ({"format": "other"}, "not a sphtrans restart file"),
         ({"time": "noon"}, "lacks the time"),
         ({"state": np.array([{}], object)}, "damaged"),

@@ -80,7 +80,7 @@ def register(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("case", choices=_CASES, metavar="CASE", help=", ".join(_CASES))
-    add("-o", "--output", metavar="OUT", help="NetCDF history (default: CASE.nc)")
+    add("-o", "--output", metavar="OUT", help="NetCDF history, or OUT.zarr (default: CASE.nc)")
     add("--lmax", type=int, metavar="N", help="truncation (default: 42; galewsky 85)")
     add("--levels", type=int, metavar="N", help="layers (baroclinic-wave 24; held-suarez 20)")
     add("--hours", type=float, help="length of the run (default: the case's usual one)")
@@ -91,6 +91,13 @@ def register(subparsers: Any) -> None:
         metavar="HOURS",
         help="between records (default: 6; baroclinic-wave 24; held-suarez 240)",
     )
+    add(
+        "--fields",
+        nargs="+",
+        metavar="NAME",
+        help="what the history holds, such as u omega 'u*v' (default: the model's fields)",
+    )
+    add("--pressure", nargs="+", metavar="HPA", help="record layered fields on these levels")
     add("--time-mean", action="store_true", help="record means since the record before")
     add("--zonal-mean", action="store_true", help="record means around each latitude")
     add(
@@ -115,7 +122,14 @@ def register(subparsers: Any) -> None:
     add("--seed", type=int, metavar="N", help="of the noise in held-suarez (default: 0)")
     add("--grid", choices=["gauss", "octahedral"], default="gauss", help="default: gauss")
     add("--dtype", choices=["float64", "float32"], default="float64", help="default: float64")
+    add("--backend", choices=["native", "numpy", "jax"], help="what runs a step (default: native)")
     add("--restart", metavar="FILE", help="write this restart file after each record")
+    add(
+        "--restart-every",
+        type=float,
+        metavar="HOURS",
+        help="write it this often instead, and at the end",
+    )
     add("--resume", action="store_true", help="go on from the --restart file, adding to OUT")
     add("--plot", metavar="PNG", help="draw the final vorticity, surface pressure or zonal wind")
     add("--animate", metavar="GIF", help="draw the same for every record")
@@ -183,12 +197,15 @@ def _run(args: argparse.Namespace, ranks: Ranks, comm: Any) -> None:
     every = case.every if args.every is None else args.every
     output = f"{args.case}.nc" if args.output is None else args.output
     _check_times({"--hours": hours, "--every": every, "--hyperdiffusion": args.hyperdiffusion})
+    _check_times({"--restart-every": args.restart_every})
     written = _check_files(args, output) if ranks.rank == 0 else []
     drawn = args.plot is not None or args.animate is not None
     if drawn and args.zonal_mean and case.picture.is_map:
         raise ValueError(f"the picture of {args.case} is a map, which --zonal-mean does not keep")
     with claimed(*written):
         simulation = _simulation(case, args, output, comm)
+        if drawn:
+            pictures.check(case.picture, simulation._keeper.output.fields)
         _integrate(simulation, hours * HOUR, every * HOUR, shown=ranks.rank == 0)
         if args.plot is not None and ranks.rank == 0:
             pictures.save(case.picture, simulation.history, args.plot, force=args.force)
@@ -202,13 +219,30 @@ def _simulation(case: _Case, args: argparse.Namespace, output: str, comm: Any) -
         dt=args.dt,
         stepper=args.stepper,
         output=output,
+        fields=None if args.fields is None else _listed(args.fields),
+        pressure=None if args.pressure is None else _pascals(args.pressure),
         restart=args.restart,
+        restart_every=None if args.restart_every is None else args.restart_every * HOUR,
         resume=args.resume,
         force=args.force,
         title=case.title,
         time_mean=args.time_mean,
         zonal_mean=args.zonal_mean,
     )
+
+
+def _listed(words: list[str]) -> list[str]:
+    """Return the items of a list that has spaces or commas between them."""
+    return [item for word in words for item in word.split(",") if item.strip()]
+
+
+def _pascals(words: list[str]) -> list[float]:
+    try:
+        return [100 * float(item) for item in _listed(words)]
+    except ValueError:
+        raise ValueError(
+            f"--pressure takes levels in hPa, such as 850 500, not {' '.join(words)}"
+        ) from None
 
 
 def _check_times(hours_by_option: dict[str, float | None]) -> None:
@@ -222,6 +256,8 @@ def _check_files(args: argparse.Namespace, output: str) -> list[Path]:
     """Return the files to write, having found whatever would stop a picture after the run."""
     if args.resume and args.restart is None:
         raise ValueError("--resume needs --restart FILE, the file to go on from")
+    if args.restart_every is not None and args.restart is None:
+        raise ValueError("--restart-every needs --restart FILE, the file to write")
     drawings = [path for path in (args.plot, args.animate) if path is not None]
     targets = [check_output(path, force=args.force) for path in drawings]
     targets += [check_output(p, force=True) for p in (output, args.restart) if p is not None]
@@ -251,6 +287,7 @@ def _build(case: _Case, args: argparse.Namespace, comm: Any) -> tuple[models.Mod
     if args.hyperdiffusion is not None:
         diffusion = Diffusion(diffusion.viscosity, args.hyperdiffusion * HOUR)
     own |= {"grid": args.grid, "dtype": args.dtype, "threads": args.threads, "comm": comm}
+    own |= {} if args.backend is None else {"backend": args.backend}
     return case.build(lmax, diffusion=diffusion, **own)
 
 

@@ -34,6 +34,12 @@ SURFACE_PRESSURE = Picture("surface_pressure", "surface pressure (hPa)", unit=10
 ZONAL_WIND = Picture("u", "zonal-mean eastward wind (m/s)", is_map=False)
 
 
+def check(picture: Picture, fields: tuple[str, ...] | None) -> None:
+    """Refuse, before a run, a picture of a field that its history will lack."""
+    if fields is not None and picture.variable not in fields:
+        raise ValueError(f"the picture shows {picture.variable}, so --fields must name it")
+
+
 def save(picture: Picture, history: History, path: str, *, force: bool) -> None:
     """Draw a map of the last record, or a section of the mean over the second half of the run."""
     from ... import plot
@@ -63,7 +69,7 @@ def animate(picture: Picture, history: History, path: str, *, force: bool) -> No
         atomic_path(path, force=force) as temporary,
     ):
         shown = (_values(picture, history, data, index) for index in range(count))
-        ends = np.array([(values.min(), values.max()) for values in shown])
+        ends = np.array([(np.nanmin(values), np.nanmax(values)) for values in shown])
         largest = np.abs(ends).max()
         limits = (-largest, largest) if picture.signed else (ends.min(), ends.max())
         images = frames(advance)
@@ -78,12 +84,12 @@ def animate(picture: Picture, history: History, path: str, *, force: bool) -> No
 
 
 def _values(picture: Picture, history: History, data: "xr.Dataset", index: int) -> Array:
-    values: Array = data[picture.variable][index].to_numpy() / picture.unit
-    return (
-        values
-        if picture.is_map or "zonal_mean" in data.attrs
-        else zonal_means(values, history.grid)
-    )
+    field = data[picture.variable][index]
+    if picture.is_map or "zonal_mean" in data.attrs:
+        return np.asarray(field.to_numpy() / picture.unit)
+    # A layer at a time, and without the points under the ground.
+    layers = (layer.to_numpy() / picture.unit for layer in field)
+    return np.array([zonal_means(x, history.grid, weights=np.isfinite(x)) for x in layers])
 
 
 def _figure(
@@ -126,15 +132,12 @@ def _figure(
             coastlines=False,
         )
     else:
-        largest = np.abs(values).max() if limits is None else limits[1]
-        _section(
-            ax,
-            ring_latitudes(history.grid),
-            data["level"].to_numpy(),
-            values,
-            largest,
-            picture.label,
-        )
+        largest = np.nanmax(np.abs(values)) if limits is None else limits[1]
+        on_pressure = "pressure" in data.dims
+        levels = (data["pressure"] / 1e5 if on_pressure else data["level"]).to_numpy()
+        order, lat = np.argsort(levels), ring_latitudes(history.grid)
+        _section(ax, lat, levels[order], values[order], largest, picture.label)
+        ax.set_ylabel("pressure (1000 hPa)" if on_pressure else "σ")
         ax.set_title(title, fontsize="medium")
     return figure
 
@@ -149,5 +152,5 @@ def _section(
     steps = MaxNLocator(18, steps=[1, 2, 4, 5, 10]).tick_values(-largest or -1, largest or 1)
     filled = ax.contourf(lat, sigma, values, steps, cmap="RdBu_r")
     ax.contour(lat, sigma, values, steps, colors="black", linewidths=0.4)
-    ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="latitude", ylim=(1, 0), ylabel="σ")
+    ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="latitude", ylim=(1, 0))
     ax.figure.colorbar(filled, label=label)

@@ -4,6 +4,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from ._classic import ClassicLayout as ClassicLayout, classic_layout as classic_layout
+
 
 def stored_in(storage: str) -> dict[str, Any]:
     """Return the functions of a `Format` for the `Storage` of this name, without importing it."""

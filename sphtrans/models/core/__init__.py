@@ -10,8 +10,6 @@ from ._grids import (
     alias_free_grid as alias_free_grid,
     model_grid as model_grid,
     radians as radians,
-    ring_latitudes as ring_latitudes,
-    zonal_means as zonal_means,
 )
 from ._layers import Layers as Layers
 from ._parts import Parts as Parts, scalar_rows as scalar_rows
@@ -19,14 +17,10 @@ from ._planet import DAY as DAY, EARTH as EARTH, HOUR as HOUR, Planet as Planet
 from ._shares import (
     Points as Points,
     are_shares as are_shares,
-    fitted as fitted,
-    gathered as gathered,
     own_coefficients as own_coefficients,
     own_field as own_field,
     own_points as own_points,
-    plan_like as plan_like,
     ranks_for as ranks_for,
-    scattered as scattered,
     takes_comm as takes_comm,
     whole_count as whole_count,
 )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._support import Array, FloatArray
+from ..._support import Array
 from ...grids import Grid
 from ._checks import whole
 from ._shares import Points
@@ -46,23 +46,3 @@ def radians(grid: Grid | Points) -> tuple[Array, Array]:
     """Return the latitude and the longitude, from −π to π, of every point."""
     lat, lon = np.broadcast_arrays(grid.lat, (grid.lon + 180) % 360 - 180)
     return np.radians(lat), np.radians(lon)
-
-
-def _rings(grid: Grid) -> tuple[FloatArray, Array, Array]:
-    """Return the latitudes from the north, an order of the points by ring, and each ring's size."""
-    southward = -np.broadcast_to(grid.lat, grid.shape).ravel()
-    lat, sizes = np.unique(southward, return_counts=True)
-    return -lat, np.argsort(southward, kind="stable"), sizes
-
-
-def ring_latitudes(grid: Grid) -> FloatArray:
-    """Return the latitude of each of the `zonal_means`."""
-    return _rings(grid)[0]
-
-
-def zonal_means(fields: Array, grid: Grid) -> Array:
-    """Return the mean of each ring, of shape (..., nlat), summed in float64."""
-    _, order, sizes = _rings(grid)
-    points = fields.reshape(*fields.shape[: -len(grid.shape)], -1)[..., order]
-    sums = np.add.reduceat(points, np.cumsum(sizes) - sizes, axis=-1, dtype=np.float64)
-    return np.asarray(sums / sizes, fields.dtype)

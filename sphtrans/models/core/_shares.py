@@ -2,7 +2,7 @@
 
 import functools
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import is_dataclass
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -50,17 +50,6 @@ def takes_comm(build: _Function) -> _Function:
     return cast(_Function, call)
 
 
-def plan_like(sht: SHT, grid: Grid) -> SHT:
-    """Return a plan in float64 for data on `grid`.
-
-    It shares out the coefficients as `sht` does, unless the grid is too coarse for them. Then it
-    is serial, and of the grid's degree.
-    """
-    if isinstance(sht, DistributedSHT) and grid.lmax >= sht.lmax:
-        return sht._on_grid(grid)
-    return SHT(min(sht.lmax, grid.lmax), grid, threads=sht.threads)
-
-
 def own_points(sht: SHT, grid: Grid) -> Points:
     """Return this rank's share of the points of `grid`, among the ranks of `sht`."""
     if isinstance(sht, DistributedSHT):
@@ -88,11 +77,6 @@ def own_coefficients(sht: SHT, whole: ArrayLike) -> Array:
     return own
 
 
-def fitted(sht: SHT, coeffs: Array, source: SHT) -> Array:
-    """Return the coefficients of `source`, a `plan_like` it, as those of `sht`."""
-    return coeffs if source.lmax == sht.lmax else own_coefficients(sht, coeffs)
-
-
 def whole_count(sht: SHT) -> int:
     """Return the number of coefficients of a field, on all ranks together."""
     return count(sht.lmax, sht.mmax)
@@ -110,37 +94,3 @@ def are_shares(sht: SHT, coeffs: Array) -> bool:
             "give every rank the whole array"
         )
     return True
-
-
-def gathered(sht: SHT, values: Mapping[str, Any], *, fields: bool = True) -> dict[str, Any]:
-    """Return shares as whole arrays on rank 0. Complex arrays are coefficients.
-
-    Real ones are fields if they have that shape, and `fields` allows. The rest stay as they are.
-    """
-    if not isinstance(sht, DistributedSHT):
-        return dict(values)
-    sht._ranks.agree(names=list(values))
-    shape, whole = sht.field_shape, dict(values)
-    misfits = np.array([np.shape(each)[-len(shape) :] != shape for each in values.values()], int)
-    for (name, each), misfit in zip(values.items(), sht._ranks.greatest(misfits), strict=True):
-        if np.iscomplexobj(each) and np.ndim(each):
-            whole[name] = sht.gather_coeffs(each)
-        elif fields and not misfit:
-            whole[name] = sht.gather_field(each)
-    return whole
-
-
-def scattered(sht: SHT, whole: Mapping[str, Array]) -> dict[str, Array]:
-    """Return this rank's shares of what `gathered` gave rank 0. The others' `whole` is ignored."""
-    if not isinstance(sht, DistributedSHT):
-        return dict(whole)
-    # Numbers travel with the names.
-    listed = sht._ranks.from_first(
-        lambda: [(name, a.dtype.kind, None if a.ndim else a) for name, a in whole.items()]
-    )
-    return {
-        name: (sht.scatter_coeffs if kind == "c" else sht.scatter_field)(whole.get(name))
-        if number is None
-        else number
-        for name, kind, number in listed
-    }

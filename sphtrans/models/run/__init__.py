@@ -2,8 +2,7 @@
 
 from ._claims import claimed as claimed
 from ._history import History as History
-from ._means import TimeMean as TimeMean
-from ._records import Layout as Layout
+from ._means import ring_latitudes as ring_latitudes, zonal_means as zonal_means
 from ._restart import Restart as Restart
 from ._simulation import Simulation as Simulation
-from ._stability import BlowUpError as BlowUpError, Stability as Stability
+from ._stability import BlowUpError as BlowUpError

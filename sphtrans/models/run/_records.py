@@ -1,14 +1,15 @@
-"""What a record of a history may hold, and its CF names, axes and attributes."""
+"""What a record of a history holds, and its CF names, axes and attributes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._support import Array
+from ..._support import Array, FloatArray
 from ...grids import Grid
-from ..core import Layers, ring_latitudes, zonal_means
+from ..core import Layers
+from ._means import ring_latitudes
 
 _KNOWN = {
     "vorticity": ("relative vorticity", "s-1", "atmosphere_upward_relative_vorticity"),
@@ -19,127 +20,153 @@ _KNOWN = {
     "height": ("height of the free surface", "m"),
     "temperature": ("temperature", "K", "air_temperature"),
     "surface_pressure": ("surface pressure", "Pa", "surface_air_pressure"),
+    "geopotential": ("geopotential", "m2 s-2", "geopotential"),
+    "omega": ("vertical velocity in pressure", "Pa s-1", "lagrangian_tendency_of_air_pressure"),
+    "sea_level_pressure": ("sea-level pressure", "Pa", "air_pressure_at_mean_sea_level"),
+    "orography": ("height of the ground", "m", "surface_altitude"),
 }
 _LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 _LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+_VERTICAL = {"positive": "down", "axis": "Z"}
 _SIGMA = {
     "standard_name": "atmosphere_sigma_coordinate",
     "long_name": "sigma",
     "units": "1",
-    "positive": "down",
-    "axis": "Z",
+    **_VERTICAL,
     "bounds": "level_bounds",
     "computed_standard_name": "air_pressure",
+}
+_PRESSURE = {"standard_name": "air_pressure", "long_name": "pressure", "units": "Pa", **_VERTICAL}
+_COUNTED = {
+    "member": {"standard_name": "realization"},
+    "layer": {"long_name": "layer"},
+    "l": {"long_name": "degree"},
 }
 _FORMULA = "sigma: {} ps: surface_pressure ptop: ptop"
 TIME_BOUNDS = "time_bounds"
 
 
+class Form(NamedTuple):
+    """How a variable lies in a history."""
+
+    axes: tuple[str, ...] = ()  # without time, and before those of the grid
+    on_grid: bool = False
+    timing: str = "point"  # or "mean" since the record before, or "constant"
+
+
+class Quantity(NamedTuple):
+    """A variable for a record. A field is this rank's share, and may have weights for its means."""
+
+    values: Array
+    form: Form
+    weights: Array | None = None
+
+
 class Variable(NamedTuple):
-    """A variable as NetCDF stores it. Files need no xarray, which takes a second to load."""
+    """A variable as a file stores it. Files need no xarray, which takes a second to load."""
 
     dims: tuple[str, ...]
-    values: Array
+    shape: tuple[int, ...]  # without time
+    dtype: np.dtype[Any]
     attrs: dict[str, Any]
+    values: Array | None = None  # of one that has no time
 
 
-class Layout:
-    """The form of a history's records. The parameters are those of `History`."""
+def attributes_of(name: str, given: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """Return the CF attributes that are given for a variable, or else those that are known."""
+    known = zip(("long_name", "units", "standard_name"), _KNOWN.get(name, ()), strict=False)
+    return dict(given.get(name, known))
 
-    def __init__(
-        self,
-        grid: Grid,
-        interfaces: ArrayLike | None,
-        layered: Collection[str],
-        zonal_mean: bool,
-        field_attrs: Mapping[str, Any],
-        variable_attrs: Mapping[str, Mapping[str, str]],
-    ) -> None:
-        if layered and interfaces is None:
-            raise ValueError("layered variables need the interfaces of their layers")
-        self._grid, self._layered, self._zonal_mean = grid, set(layered), zonal_mean
-        self._layers = None if interfaces is None else Layers(interfaces)
-        self._field_attrs = field_attrs
-        self._attrs = {
-            name: dict(zip(("long_name", "units", "standard_name"), values, strict=False))
-            for name, values in _KNOWN.items()
-        } | {name: dict(values) for name, values in variable_attrs.items()}
-        self._dims: dict[str, tuple[str, ...]] = {TIME_BOUNDS: ("time", "bounds")}
-        self._fields: set[str] = set()
 
-    def stored(self, name: str, given: ArrayLike) -> Array:
-        """Return a variable as the history holds it, after checking it."""
-        values, shape = np.asarray(given), self._grid.shape
-        layered = self._layers is not None and name in self._layered
-        if self._layers is not None and layered:
-            shape = (self._layers.count, *shape)
-        is_field = values.shape[-len(shape) :] == shape
-        members = values.ndim - len(shape) * is_field
-        if values.dtype.kind not in "fiu" or members > 1 or (layered and not is_field):
-            raise ValueError(
-                f"{name} is {values.dtype} of shape {values.shape}, but must be a real field "
-                f"of shape {shape}{'' if layered else ' or a number'}, with at most one more axis"
-            )
-        self._dims[name] = ("time", *["member"] * members, *["level"] * layered)
-        if values.dtype != np.float32:
-            values = values.astype(np.float64, copy=False)
-        if is_field:
-            self._fields.add(name)
-        return zonal_means(values, self._grid) if is_field and self._zonal_mean else values
+class Layout(NamedTuple):
+    """What gives a history's variables their coordinates and attributes."""
+
+    grid: Grid
+    start: datetime
+    interfaces: FloatArray | None
+    pressure: FloatArray | None
+    zonal_mean: bool
+    field_attrs: Mapping[str, Any]
+    variable_attrs: Mapping[str, Mapping[str, str]]
 
     def variables(
-        self, times: list[float], units: str, records: list[dict[str, Array]]
+        self, forms: Mapping[str, Form], record: Mapping[str, Any], constants: Mapping[str, Array]
     ) -> dict[str, Variable]:
-        """Return stored records with their coordinates."""
-        clock = {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
-        clock |= {"axis": "T"} | ({"bounds": TIME_BOUNDS} if TIME_BOUNDS in records[0] else {})
-        found = {"time": Variable(("time",), np.array(times), clock)}
-        methods = " ".join(
-            ["time: mean"] * ("bounds" in clock) + ["longitude: mean"] * self._zonal_mean
-        )
-        horizontal, coordinates = self._horizontal()
-        for name in records[0]:
-            values, dims = np.stack([record[name] for record in records]), self._dims[name]
-            attrs = {}
-            if name in self._fields:
-                found |= coordinates
-                dims += horizontal
-                attrs = {"cell_methods": methods} if methods else {}
-                attrs |= {} if self._zonal_mean else self._field_attrs
+        """Return the variables of a history with this record and these constants."""
+        means = TIME_BOUNDS in record
+        clock = {"standard_name": "time", "units": f"seconds since {self.start.isoformat(' ')}"}
+        clock |= {"calendar": "proleptic_gregorian", "axis": "T"}
+        clock |= {"bounds": TIME_BOUNDS} if means else {}
+        found = {"time": Variable(("time",), (), np.dtype(float), clock)}
+        horizontal = self._horizontal()
+        sizes = {dim: v.shape[0] for v in horizontal.values() for dim in v.dims} | {"bounds": 2}
+        for name, values in {**record, **constants}.items():
+            axes, on_grid, timing = forms[name]
+            methods = [f"time: {timing}"] * (means and timing != "constant" and name != TIME_BOUNDS)
+            dims, attrs = axes, {}
+            if on_grid:
+                dims += tuple({variable.dims[0]: 0 for variable in horizontal.values()})
+                methods += ["longitude: mean"] * self.zonal_mean
+                attrs |= {} if self.zonal_mean else self.field_attrs
                 attrs |= {"coordinates": "lat lon"} if "point" in dims else {}
-            elif "bounds" in clock and name != TIME_BOUNDS:
-                attrs = {"cell_methods": "time: point"}
-            if "member" in dims:
-                numbers = np.arange(values.shape[1], dtype=np.int32)
-                found["member"] = Variable(("member",), numbers, {"standard_name": "realization"})
-            if self._layers is not None and "level" in dims:
-                found |= _vertical(self._layers, "surface_pressure" in records[0])
-            found[name] = Variable(dims, values, attrs | self._attrs.get(name, {}))
+            attrs = ({"cell_methods": " ".join(methods)} if methods else {}) | attrs
+            coordinates = dict(horizontal) if on_grid else {}
+            for dim, size in zip(dims, values.shape, strict=True):
+                if sizes.setdefault(dim, size) != size:
+                    raise ValueError(
+                        f"{name} has another number of {dim}s than the other variables: {size}, "
+                        f"not {sizes[dim]}"
+                    )
+                coordinates |= self._along(dim, size, "surface_pressure" in record)
+            if taken := ({name} & {"time", *dims, *found, *coordinates}) | (
+                coordinates.keys() & forms.keys()
+            ):
+                raise ValueError(f"{taken.pop()!r} names a coordinate of the history; rename it")
+            attrs |= attributes_of(name, self.variable_attrs)
+            dims = dims if name in constants else ("time", *dims)
+            found |= coordinates
+            found[name] = Variable(dims, values.shape, values.dtype, attrs, constants.get(name))
         return found
 
-    def _horizontal(self) -> tuple[tuple[str, ...], dict[str, Variable]]:
-        """Return the last dimensions of a field, and their coordinates."""
-        grid = self._grid
-        if self._zonal_mean:
-            return ("lat",), {"lat": Variable(("lat",), ring_latitudes(grid), _LATITUDE)}
+    def _horizontal(self) -> dict[str, Variable]:
+        grid = self.grid
+        if self.zonal_mean:
+            return {"lat": _constant(("lat",), ring_latitudes(grid), _LATITUDE)}
         dims = ("lat", "lon") if len(grid.shape) == 2 else ("point",)
-        return dims, {
-            "lat": Variable(dims[:1], grid.lat.flatten(), _LATITUDE),
-            "lon": Variable(dims[-1:], grid.lon.flatten(), _LONGITUDE),
+        return {
+            "lat": _constant(dims[:1], grid.lat.ravel(), _LATITUDE),
+            "lon": _constant(dims[-1:], grid.lon.ravel(), _LONGITUDE),
         }
 
+    def _along(self, dim: str, size: int, with_pressure: bool) -> dict[str, Variable]:
+        """Return the coordinates of an axis, if it has any."""
+        if dim in _COUNTED:
+            return {dim: _constant((dim,), np.arange(size, dtype=np.int32), _COUNTED[dim])}
+        if dim == "lat":
+            return {dim: self._horizontal()[dim]}
+        if dim == "ring":
+            return {dim: _constant((dim,), self.grid._ring_latitudes, _LATITUDE)}
+        if dim == "pressure" and self.pressure is not None:
+            return {dim: _constant((dim,), self.pressure, _PRESSURE)}
+        if dim == "level" and self.interfaces is not None:
+            return _sigma(Layers(self.interfaces), with_pressure)
+        return {}
 
-def _vertical(layers: Layers, with_pressure: bool) -> dict[str, Variable]:
+
+def _constant(dims: tuple[str, ...], values: Array, attrs: Mapping[str, str]) -> Variable:
+    return Variable(dims, values.shape, values.dtype, dict(attrs), values)
+
+
+def _sigma(layers: Layers, with_pressure: bool) -> dict[str, Variable]:
     """Return the σ coordinate, from which CF programs find p = ptop + σ (pₛ − ptop)."""
     edges = np.column_stack([layers.interfaces[:-1], layers.interfaces[1:]])
     found = {
-        "level": Variable(("level",), layers.sigma.copy(), dict(_SIGMA)),
-        "level_bounds": Variable(("level", "bounds"), edges, {}),
+        "level": _constant(("level",), layers.sigma, _SIGMA),
+        "level_bounds": _constant(("level", "bounds"), edges, {}),
     }
     if with_pressure:
         for name, variable in found.items():
             variable.attrs["formula_terms"] = _FORMULA.format(name)
-        found["ptop"] = Variable(
-            (), np.zeros(()), {"long_name": "pressure at the top", "units": "Pa"}
-        )
+        top = {"long_name": "pressure at the top", "units": "Pa"}
+        found["ptop"] = _constant((), np.zeros(()), top)
     return found

@@ -2,40 +2,33 @@
 
 import math
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._support import Array
-from ...io import check_output
 from ...transform import Ranks, collective
-from ..core import HOUR, gathered, non_negative, positive
+from ..core import HOUR, non_negative, positive
 from ..dynamics import Model
-from ..stepping import Carry, Past
-from ._claims import claimed
-from ._history import History, HistoryElsewhere
-from ._means import TimeMean
-from ._restart import Restart
-from ._stability import BlowUpError, Stability, has_run_away
-from ._states import as_state, own_restart
+from ..stepping import Carry
+from ._keeper import Keeper
+from ._means import TimeMean, shapes_of
+from ._older import simulation_state
+from ._position import Position, as_state
+from ._saving import mean_of, packed, unpacked
+from ._stability import STEPPERS, checked_stepper
+from ._times import USUAL_START, Date, Span, next_step, rounding, seconds, stops
+from ._watch import Watch
 
-# Winds can more than double in a run, while the speed of gravity waves hardly changes.
-_STEPPERS = {
-    "rk4": Stability(explicit_waves=True, limit=2.8, usual=1.5),
-    "semi-implicit": Stability(explicit_waves=False, limit=1.5, usual=0.5),
-    "multistep": Stability(explicit_waves=False, limit=0.72, usual=0.24),
-}
 _MOST_STEPS = 1e9
-_SLACK = 1e-9  # a part of an interval this small is rounding, and gets no step or record
 
 
 class Simulation:
     """A run of a model.
+
+    Lengths of time are in s, or timedeltas of Python, NumPy or pandas.
 
     Parameters
     ----------
@@ -43,192 +36,274 @@ class Simulation:
     state : array_like
         The state at time 0, of shape ``model.state_shape`` or ``(members, *model.state_shape)``.
         On MPI ranks it is this rank's share, or the whole on every rank.
-    dt : float, optional
-        The step in s. By default one that divides an hour and is safe for `state`.
+    dt : float or timedelta, optional
+        The step. By default one that divides an hour and is safe for `state`.
     stepper : {"rk4", "semi-implicit", "multistep"}, optional
         By default "multistep" for the primitive equations, and otherwise "rk4".
+    surface : mapping, optional
+        Values for variables of the model's processes by name, in place of their `initial`.
     output : path, optional
-        A NetCDF file for the history, which otherwise stays in memory.
-    restart : path, optional
-        A restart file, replaced atomically after each record.
-    resume : bool
-        Go on from `restart`, and add to `output`. The other arguments must be as they were.
-    force : bool
-        Allow existing files to be replaced.
-    title : str
-        The name of the run, kept in both files.
-    start : str
-        The date of time 0 in the history, in ISO form.
+        A NetCDF file for the history, or with the suffix ".zarr" a Zarr store. Without one the
+        history stays in memory.
+    fields : sequence of str, optional
+        What the history holds beside the diagnostics: the model's fields, its processes' variables
+        and outputs, "geopotential", "omega", "sea_level_pressure", "orography", and products such
+        as "u*v", which is stored as "u_times_v". By default the first three kinds, and the
+        orography if there is any.
+    pressure : array_like, optional
+        Levels in Pa on which to record layered fields. They are NaN under the ground.
     time_mean : bool
         Record the mean of each field since the record before, taken over every step.
     zonal_mean : bool
         Record the mean of each field around each ring of latitude.
+    restart : path, optional
+        A restart file, which is replaced atomically after each record.
+    restart_every : float or timedelta, optional
+        Write it instead after each multiple of this time, and at the end of each `run`.
+    resume : bool
+        Go on from `restart`, and add to `output`. The model and the other settings must be as they
+        were, but `start`, `fields` and `pressure` may be left out.
+    force : bool
+        Allow existing files to be replaced.
+    title : str
+        The name of the run, kept in both files.
+    start : str or date
+        The date of time 0: text in ISO form, or a date of Python, NumPy or pandas.
 
     Attributes
     ----------
-    state : ndarray
-        It may be replaced or changed between steps.
-    time : float
-        In s.
-    dt : float
-        It may be changed between steps, and a restart remembers that.
     history : History
-        On MPI ranks, rank 0 has the records and writes both files.
+        On MPI ranks, only rank 0 can read its records.
     """
 
     def __init__(
         self,
         model: Model,
         state: ArrayLike,
-        dt: float | None = None,
+        dt: Span | None = None,
         *,
         stepper: str | None = None,
+        surface: Mapping[str, ArrayLike] | None = None,
         output: str | os.PathLike[str] | None = None,
+        fields: Iterable[str] | None = None,
+        pressure: ArrayLike | None = None,
+        time_mean: bool = False,
+        zonal_mean: bool = False,
         restart: str | os.PathLike[str] | None = None,
+        restart_every: Span | None = None,
         resume: bool = False,
         force: bool = False,
         title: str = "",
-        start: str = "2000-01-01",
-        time_mean: bool = False,
-        zonal_mean: bool = False,
+        start: Date = USUAL_START,
     ) -> None:
+        if not isinstance(model, Model):
+            raise TypeError(f"model must be a Model, not {model!r}")
         self.model = model
         with self._ranks.together("Simulation"):
-            self._start(state, dt, model.default_stepper if stepper is None else stepper)
-            if resume and restart is None:
-                raise ValueError("to resume a run, name its restart file")
-            settings = {"title": title, **model.settings(), "stepper": self.stepper, "dt": self.dt}
+            stepper = checked_stepper(model.default_stepper if stepper is None else stepper)
+            state = as_state(model, state)
+            dt = STEPPERS[stepper].default_step(model, state) if dt is None else _length(dt, "dt")
+            own = {"title": title, "stepper": stepper, "dt": dt}
             means = {"time_mean": time_mean, "zonal_mean": zonal_mean}
-            settings |= {name: "yes" for name, wanted in means.items() if wanted}
-            attrs = {name: value for name, value in settings.items() if np.ndim(value) == 0}
-            self._ranks.agree(**attrs, resume=resume, restart=restart is not None)
-            self._settings = gathered(model.sht, settings, fields=False)
+            own |= {name: "yes" for name, wanted in means.items() if wanted}
+            self._ranks.agree(**own, resume=bool(resume), force=bool(force))
+            now = Position(0.0, model._begin(state, _by_name(surface), 0.0, dt), dt, stepper)
+            watch = Watch(model, now)  # which refuses an impossible state
 
-            def checked() -> Path | None:
-                path = None if restart is None else check_output(restart, force=force or resume)
-                if output is not None and check_output(output, force=force or resume) == path:
-                    raise ValueError(
-                        f"the history and the restart cannot both be written to {output}"
-                    )
-                return path
+            self._keeper = keeper = Keeper.of(model, own, output, restart, resume, force, start)
+            keeper.every = None if restart_every is None else keeper.interval(restart_every)
+            keeper.choose(now.carry, fields, pressure)
+            if resume:
+                del watch, state
+                now = keeper.resume(now.carry)
+                watch = Watch(model, now)
+            elif time_mean:
+                now = now._replace(mean=TimeMean.begun(0.0, keeper.output.summands(now.carry)))
+            self._go_to(now, watch)
 
-            self._restart = self._ranks.from_first(checked)
-            first = self._ranks.rank == 0
-            self.history = (History if first else HistoryElsewhere)(
-                model.grid,
-                output if first else None,
-                radius=model.planet.radius,
-                force=force,
-                start=start,
-                attrs=attrs,
-                variable_attrs=model.attributes,
-                interfaces=model.interfaces,
-                layered=model.layered,
-                zonal_mean=zonal_mean,
-            )
-            if resume and restart is not None:
-                with self._claimed():
-                    self._resume(restart)
-            self._first_state = self._state.copy()
-            self._mean = self._new_mean() if time_mean else None
+    def _go_to(self, now: Position, watch: Watch) -> None:
+        self._now, self._watch, self._damping = now, watch, self.model.damping
+        self.history = self._keeper.history
+        # Copies of the state and of the variables, which the user has been given and may change.
+        self._shown_state: Array | None = None
+        self._shown_surface: dict[str, Any] | None = None
 
-    def _start(self, state: ArrayLike, dt: float | None, stepper: str) -> None:
-        if stepper not in _STEPPERS:
-            raise ValueError(
-                f"stepper must be 'multistep', 'rk4' or 'semi-implicit', not {stepper!r}"
-            )
-        model, self.stepper, self._stability = self.model, stepper, _STEPPERS[stepper]
-        self.time, self._state = 0.0, as_state(model, state)
-        self._as_shown: Array | None = None  # a copy from when the user last had the state
-        self._dt = (
-            self._stability.default_step(model, self._state) if dt is None else positive(dt, "dt")
-        )
-        self._sound = (self.time, self.courant())
-        self._damping = model.damping
-        self._past: tuple[Past, ...] = ()
+    def __getstate__(self) -> dict[str, Any]:
+        if self._ranks.size == 1:  # The ranks' model refuses to be pickled.
+            self._take_edits()
+        restart, arguments = packed(self._now, self._keeper.first, None), self._keeper.arguments()
+        return {"model": self.model, "arguments": arguments, "restart": restart} | {
+            name: value for name, value in vars(self).items() if not name.startswith("_")
+        }
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        stored = dict(stored) if "arguments" in stored else simulation_state(stored)
+        arguments, saved = stored.pop("arguments"), stored.pop("restart")
+        vars(self).update(stored)
+        now = unpacked(saved, Carry(saved.state))
+        self._keeper = Keeper.restored(self.model, self.history, saved, now.carry, **arguments)
+        if "time_mean" in saved.settings:
+            now = now._replace(mean=mean_of(saved, self._keeper.output.summands(now.carry)))
+        self._go_to(now, Watch(self.model, now))
 
     @property
     def _ranks(self) -> Ranks:
         return self.model._ranks
 
-    def _claimed(self) -> AbstractContextManager[None]:
-        return claimed(self.history.path, self._restart) if self._ranks.rank == 0 else claimed()
+    @property
+    def time(self) -> float:
+        """The time of `state`, in s since `start`."""
+        return self._now.time
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        if "state" in stored:  # a pickle of version 0.1
-            stored = stored | {"_as_shown": None, "_multistep": None, "_past": (), "_mean": None}
-            stored["_state"] = as_state(stored["model"], stored.pop("state"))
-        if "dt" in stored:
-            stored["_dt"] = stored.pop("dt")
-        vars(self).update(stored | {"_damping": stored["model"].damping})
+    @time.setter
+    def time(self, time: Span | Date) -> None:
+        time, mean = seconds(time, "time", self._keeper.start), self._now.mean
+        self._now = self._now._replace(time=time, mean=mean and TimeMean.begun(time, mean.latest))
 
     @property
     def dt(self) -> float:
-        """The step in s."""
-        return self._dt
+        """The step in s. It may be changed between steps, and a restart remembers that."""
+        return self._now.dt
 
     @dt.setter
-    def dt(self, dt: float) -> None:
-        dt = positive(dt, "dt")
-        if dt != self._dt:
-            self._dt, self._past = dt, ()
+    def dt(self, dt: Span) -> None:
+        if (dt := _length(dt, "dt")) != self.dt:
+            self._change(self._now.without_past()._replace(dt=dt))
+
+    @property
+    def stepper(self) -> str:
+        """The name of the stepper, which may be changed likewise."""
+        return self._now.stepper
+
+    @stepper.setter
+    def stepper(self, stepper: str) -> None:
+        if checked_stepper(stepper) != self.stepper:
+            self._change(self._now.without_past()._replace(stepper=stepper))
 
     @property
     def state(self) -> Array:
-        """The state at `time`."""
-        if self._as_shown is None:
-            self._as_shown = self._state.copy()
-        return self._state
+        """The coefficients at `time`. Between steps they may be replaced, or changed in place."""
+        if self._shown_state is None:
+            self._shown_state = np.array(self._now.carry.state)
+        return self._shown_state
 
     @state.setter
     @collective
     def state(self, state: ArrayLike) -> None:
-        self._state, self._as_shown, self._past = as_state(self.model, state), None, ()
-        if self._mean is not None:
-            self._mean.add(self.time, self.model._summands(self._state.copy()))
+        carry, state = self._now.carry._replace(past=()), as_state(self.model, state)
+        if state.shape != carry.state.shape:  # another number of members
+            carry = self.model._begin(state, carry.surface, self.time, self.dt)
+            self._keeper.choose(carry, self._keeper.output.fields, self._keeper.output.pressure)
+        self._carry_on(carry._replace(state=state))
+        self._shown_state = None
+
+    @property
+    def surface(self) -> dict[str, Array]:
+        """The variables of the model's processes by name, on its grid. They may be changed too."""
+        if self._shown_surface is None:
+            self._shown_surface = {k: np.array(v) for k, v in self._now.carry.surface.items()}
+        return self._shown_surface
+
+    @surface.setter
+    @collective
+    def surface(self, surface: Mapping[str, ArrayLike]) -> None:
+        carry = self._now.carry
+        given = {**carry.surface, **_by_name(surface)}
+        checked = self.model._begin(carry.state, given, self.time, self.dt).surface
+        self._carry_on(carry._replace(surface={k: np.array(v) for k, v in checked.items()}))
+        self._shown_surface = None
+
+    def _change(self, now: Position) -> None:
+        self._now, self._keeper.stale = now, True
+
+    def _carry_on(self, carry: Carry) -> None:
+        """Go on from what the user has put in place of the run's own."""
+        now = self._now._replace(carry=carry)
+        if now.mean is not None:
+            values = self._keeper.output.summands(carry)
+            same = shapes_of(values) == shapes_of(now.mean.sums)
+            now = now._replace(
+                mean=(now.mean.extended if same else TimeMean.begun)(now.time, values)
+            )
+        self._watch.begin(carry)
+        self._change(now)
 
     def _take_edits(self) -> None:
-        """Treat a state that the user has changed in place as a new one."""
-        edited = self._as_shown is not None and not np.array_equal(self._as_shown, self._state)
-        if self._ranks.greatest(np.array(edited)):
-            self.state = self._state
+        """Take up what the user has changed in place, or in the model."""
+        now, state, surface = self._now, self._shown_state, self._shown_surface
+        self._ranks.agree(time=now.time, dt=now.dt, stepper=now.stepper)
+        if self._keeper.confirm_changes():
+            self._damping = self.model.damping
+        own = now.carry.surface
+        edits = [
+            state is not None and not np.array_equal(state, now.carry.state),
+            any(not np.array_equal(v, own.get(k, ())) for k, v in (surface or {}).items()),
+            self.model.damping is not self._damping,
+        ]
+        new_state, new_surface, new_damping = self._ranks.greatest(np.array(edits))
+        if new_damping:
+            self._damping = self.model.damping
+            self._change(self._now.without_past())
+        if new_state:
+            self.state = now.carry.state if state is None else state
+        if new_surface:
+            self.surface = surface or {}
+        # What the user holds stays the run's own until the next step.
+        if new_state and state is not None:
+            state[...] = self._now.carry.state
+        if new_surface and surface is not None:
+            surface.update(self.surface)
+        self._shown_state, self._shown_surface = state, surface
 
     @collective
     def courant(self) -> float:
         """Return the Courant number now. The steppers are stable up to 2.8, 1.5 and 0.72."""
-        return self.dt * self._stability.frequency(self.model, self._state)
+        self._take_edits()
+        return self._watch.courant(self._now)
 
-    @collective
     def step(self) -> None:
         """Take one step, and record nothing."""
-        self._step_to(self.time + self.dt, self.dt)
+        self._step_towards(math.inf)
 
     @collective
     def run(
         self,
-        until: float,
+        until: Span | Date,
         *,
-        every: float | None = None,
+        every: Span | None = None,
+        restart_every: Span | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> None:
-        """Step on to the time `until`, in s. Call it again to go further.
+        """Step on to the time `until`. Call it again to go further.
 
         Parameters
         ----------
-        until : float
-        every : float, optional
-            The history gets a record now, at each multiple of this many s, and at `until`.
+        until : float, timedelta or date
+            Counted from `start`, not from now.
+        every : float or timedelta, optional
+            The history gets a record now, at each multiple of this time, and at `until`.
             A step that would pass one of those times is shortened.
+        restart_every : float or timedelta, optional
+            In this call, in place of the simulation's own. No step is shortened for a restart.
         progress : callable, optional
-            Called with the time after each step.
+            Called with the time in s after each step.
 
         Raises
         ------
         BlowUpError
             If the run becomes unstable. The history and the restart file stay as last written.
         """
-        until = non_negative(until, "the time to run to")
-        every = None if every is None else positive(every, "the time between records")
+        keeper = self._keeper
+        until = non_negative(seconds(until, "until", keeper.start), "the time to run to")
+        every = None if every is None else _length(every, "the time between records")
+        between = keeper.every if restart_every is None else keeper.interval(restart_every)
+        self._ranks.agree(until=until, every=every, restart_every=between)
+        self._take_edits()
+        if abs(until - self.time) <= rounding(until, self.dt):
+            if self.time not in self.history.times[-1:]:
+                mean = self._now.mean and self._now.mean._replace(time=until)
+                self._now = self._now._replace(time=until, mean=mean)
+            until = self.time
         if until < self.time:
             raise ValueError(
                 f"the run is already at {self.time / HOUR:g} h, past {until / HOUR:g} h"
@@ -236,124 +311,86 @@ class Simulation:
         steps = (until - self.time) / min(self.dt, every or self.dt)
         if steps > _MOST_STEPS:
             raise ValueError(f"that run would take {steps:.1e} steps; times are in seconds")
-        self._ranks.agree(until=until, every=every, dt=self.dt)
-        with self._claimed():
-            self._run(until, every, progress)
-        self._warn_if_unstable(min(self.dt, every or until))
+        with keeper.claimed():
+            self._run(until, every, between, progress)
+        self._watch.warn(self._now, min(self.dt, every or until))
 
     def _run(
-        self, until: float, every: float | None, progress: Callable[[float], object] | None
+        self,
+        until: float,
+        every: float | None,
+        between: float | None,
+        progress: Callable[[float], object] | None,
     ) -> None:
-        if self.history.times[-1:] != [self.time]:
-            self._record()
+        keeper = self._keeper
+        keeper.plan(self.time, between)
+        if self.history.times[-1:] == [self.time]:
+            self._after_record()
+        elif keeper.resumed_at != self.time or until == self.time:
+            self._record(final=True)
+        if keeper.stale:
+            keeper.save(self._now)
         self.history._require_room((until - self.time) / every if every else 1)
-        for stop in _stops(self.time, until, every):
-            # Counted from the last record, so that a resumed run meets the very same times.
-            begin, count = self.time, max(math.ceil((stop - self.time) / self.dt - _SLACK), 1)
-            for done in range(1, count + 1):
-                if done < count:
-                    self._step_to(begin + done * self.dt, self.dt)
-                else:
-                    self._step_to(stop, stop - self.time)
+        for stop in stops(self.time, until, every):
+            while self.time < stop:
+                self._step_towards(stop)
                 if progress is not None:
                     progress(self.time)
-            self._record()
+                if self.time < stop and between and keeper.is_due(self.time):
+                    self._take_edits()
+                    keeper.save(self._now)
+            self._record(final=stop == until)
 
-    def _step_to(self, time: float, dt: float) -> None:
-        self._take_edits()
-        model, stepper = self.model, self.stepper
-        if stepper == "multistep" and abs(dt - self.dt) <= _SLACK * self.dt:
-            dt = self.dt
-        elif stepper == "multistep":  # after a shortened step it begins afresh
-            stepper = "semi-implicit"
-        if model.damping is not self._damping:
-            self._damping, self._past = model.damping, ()
+    def _step_towards(self, stop: float) -> None:
+        model, watch = self.model, self._watch
+        with self._ranks.together("step"):
+            self._take_edits()
+            now, stepper = self._now, self.stepper
+            origin, time, dt = next_step(now.origin, now.time, now.dt, stop)
+            if stepper == "multistep" and abs(dt - now.dt) <= rounding(time, now.dt):
+                dt = now.dt
+            elif stepper == "multistep":  # after a shortened step it begins afresh
+                stepper = "semi-implicit"
 
-        def check(state: Array) -> None:
-            if has_run_away(model, state, dt):
-                raise self._blow_up(time) from None
+            def check(state: Array) -> None:
+                watch.check(now, time, state, self.history)
 
-        carry = model._step(stepper, self.time, Carry(self._state, self._past), dt, check)
-        if self._mean is not None:
-            self._mean.add(time, model._summands(carry.state.copy()))
-        self.time, self._state, self._past, self._as_shown = time, carry.state, carry.past, None
-
-    def _new_mean(self) -> TimeMean:
-        return TimeMean(self.time, self.model._summands(self._state.copy()))
-
-    def _record(self) -> None:
-        self._take_edits()
-        try:
-            self._sound = (self.time, self.courant())
-        except ValueError as error:
-            raise self._blow_up(self.time, f": {error}") from None
-        memory: dict[str, Array] = {}
-        if self.dt != self._settings["dt"]:
-            memory["dt"] = np.array(self.dt)
-        if self._past:
-            memory["past"] = np.array(self._past)
-        if self._mean is not None:
-            memory["since"] = np.array(self._mean.start)
-            memory |= {f"mean.{name}": mean for name, mean in self._mean.result().items()}
-        self._add_record(self.history.append, memory)
-        if self._mean is not None:
-            self._mean = self._new_mean()
-        if (path := self._restart) is not None:
-            whole = gathered(self.model.sht, memory | {"state": self._state})
-            restart = Restart(self.time, whole.pop("state"), self._settings, whole)
-            self._ranks.from_first(lambda: restart.write(path, force=True))
-
-    def _add_record(self, add: Callable[..., None], memory: Mapping[str, Array]) -> None:
-        """Give the history the fields now, or the means in `memory`, and the diagnostics now."""
-        means = {k.removeprefix("mean."): v for k, v in memory.items() if k.startswith("mean.")}
-        fields = self.model._mean_fields(means) if means else self.model.fields(self._state)
-        record = gathered(self.model.sht, fields) | self.model.diagnostics(self._state)
-
-        def on_first() -> list[float]:
-            add(self.time, record, since=float(memory["since"]) if "since" in memory else None)
-            return self.history.times
-
-        self.history.times = self._ranks.from_first(on_first)
-
-    def _resume(self, path: str | os.PathLike[str]) -> None:
-        saved = own_restart(self.model, path, self._settings, self._state)
-        self.time, self._state = saved.time, as_state(self.model, saved.state)
-        self.dt = float(saved.memory.get("dt", self.dt))
-        self._past = tuple(Past(*step) for step in saved.memory.get("past", ()))
-        self._sound = (self.time, self.courant())
-        self._add_record(self.history.resume, saved.memory)
-
-    def _blow_up(self, time: float, sign: str = "") -> BlowUpError:
-        sound_time, courant = self._sound
-        message = (
-            f"the run blew up at {time / HOUR:.4g} h{sign}. The Courant number was {courant:.3g} "
-            f"at {sound_time / HOUR:g} h, and {self.stepper} is stable up to "
-            f"{self._stability.limit}; {self._advice()}"
+            carry, mean = model._step(stepper, now.time, now.carry, dt, check), now.mean
+            watch.follow(now, time, carry, self.history)
+            if mean is not None:
+                mean = mean.extended(time, self._keeper.output.summands(carry))
+        self._now, self._shown_state, self._shown_surface, self._keeper.stale = (
+            now._replace(time=time, carry=carry, origin=origin, mean=mean),
+            None,
+            None,
+            True,
         )
-        if self.history.times:
-            place = self.history.path or "simulation.history"
-            message += f". The history to {self.history.times[-1] / HOUR:g} h is kept in {place}"
-        return BlowUpError(message, time, courant)
 
-    def _warn_if_unstable(self, longest_step: float) -> None:
-        """Warn of a run that may have ended before it had time to blow up."""
-        courant = self._sound[1] * longest_step / self.dt
-        if courant > self._stability.limit * self.model._harmless_excess:
-            warnings.warn(
-                f"the run ended with a Courant number of {courant:.3g}, but {self.stepper} is "
-                f"sure to be stable only up to {self._stability.limit}; {self._advice()}",
-                RuntimeWarning,
-                stacklevel=4,
-            )
+    def _record(self, final: bool) -> None:
+        self._take_edits()
+        now, keeper = self._now, self._keeper
+        try:
+            self._watch.sound = (now.time, self._watch.courant(now))
+        except ValueError as error:
+            raise self._watch.error(now, now.time, str(error), self.history) from None
+        means = keeper.record(now)
+        del now  # whose sums can go
+        self._after_record()
+        if final or keeper.is_due(self.time):
+            keeper.save(self._now, means)
 
-    def _advice(self) -> str:
-        return self._stability.advice(self.model, self._first_state, self.dt)
+    def _after_record(self) -> None:
+        time, mean = self.time, self._now.mean
+        if mean is not None and mean.start != time:
+            mean = TimeMean.begun(time, mean.latest)
+        self._now = self._now._replace(origin=time, mean=mean)
 
 
-def _stops(time: float, until: float, every: float | None) -> Iterator[float]:
-    """Yield the multiples of `every` between `time` and `until`, and then `until`."""
-    if every is not None:
-        first, last = math.floor(time / every + _SLACK) + 1, math.ceil(until / every - _SLACK)
-        yield from (index * every for index in range(first, last))
-    if until > time:
-        yield until
+def _length(given: Span, name: str) -> float:
+    return positive(seconds(given, name), name)
+
+
+def _by_name(surface: Any) -> dict[str, Any]:
+    if surface is not None and not isinstance(surface, Mapping):
+        raise TypeError(f"surface must be a dict of fields by name, not {type(surface).__name__}")
+    return dict(surface or {})

@@ -6,13 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support import Array
-from ..backends import largest
 from ..core import HOUR
-from ..dynamics import Model
-
-# Vorticity and divergence are rates that the explicit terms must resolve. No stepper is stable
-# once their root mean square, times the step, is this large; stable runs stay far below 1.
-_RUNAWAY = 3.0
+from ..dynamics import Model, PrimitiveEquations
 
 
 class BlowUpError(RuntimeError):
@@ -45,18 +40,18 @@ class Stability:
 
     def frequency(self, model: Model, state: Array) -> float:
         """Return the Courant number of a step of 1 s; ValueError for an impossible state."""
-        return model._advection(state) + self._at_rest(model, state)
+        return model._advection(state) + self._at_rest(model, state, _has_wind(model, state))
 
-    def _at_rest(self, model: Model, state: Array) -> float:
+    def _at_rest(self, model: Model, state: Array, turning: bool = True) -> float:
         waves = model.wave_speed(state) * model._wavenumber
-        return waves * self.explicit_waves + 2 * abs(model.planet.rotation)
+        return waves * self.explicit_waves + 2 * abs(model.planet.rotation) * turning
 
     def default_step(self, model: Model, state: Array) -> float:
         """Return a step that divides an hour, and should be stable for a whole run from `state`."""
-        expected = model._expected_advection(state)
+        expected, at_rest = model._expected_advection(state), self._at_rest(model, state)
         if expected is None:
-            return _dividing_an_hour(self.frequency(model, state) / self.usual)
-        return _dividing_an_hour((expected + self._at_rest(model, state)) / self.limit)
+            return _dividing_an_hour((model._advection(state) + at_rest) / self.usual)
+        return _dividing_an_hour((expected + at_rest) / self.limit)
 
     def advice(self, model: Model, state: Array, dt: float) -> str:
         """Return what to change in a run that began with `state` and went wrong."""
@@ -68,9 +63,32 @@ class Stability:
             advice += ", or more diffusion"
             if model.forcing is not None:
                 advice += ", and check the forcing"
-            if getattr(model, "physics", None) is not None:
+            if getattr(model, "physics", None) is not None or getattr(model, "processes", ()):
                 advice += ", and check that the physics has no time scale shorter than two steps"
         return advice
+
+
+# Winds can more than double in a run, while the speed of gravity waves hardly changes.
+STEPPERS = {
+    "rk4": Stability(explicit_waves=True, limit=2.8, usual=1.5),
+    "semi-implicit": Stability(explicit_waves=False, limit=1.5, usual=0.5),
+    "multistep": Stability(explicit_waves=False, limit=0.72, usual=0.24),
+}
+
+
+def checked_stepper(stepper: str) -> str:
+    """Return the name of a stepper."""
+    if not isinstance(stepper, str) or stepper not in STEPPERS:
+        raise ValueError(f"stepper must be 'multistep', 'rk4' or 'semi-implicit', not {stepper!r}")
+    return stepper
+
+
+def _has_wind(model: Model, state: Array) -> bool:
+    """Return whether the state holds a wind. Rotation turns no other: none, or a prescribed one."""
+    if isinstance(model, PrimitiveEquations):
+        return True
+    pairs = zip(model.flow(state), model.flow(state + 1), strict=True)
+    return bool(model._ranks.greatest(np.array(not all(np.array_equal(*pair) for pair in pairs))))
 
 
 def _dividing_an_hour(rate: float) -> float:
@@ -79,10 +97,3 @@ def _dividing_an_hour(rate: float) -> float:
     if longest < 1:
         return 2.0 ** math.floor(math.log2(longest))
     return float(max(step for step in range(1, int(longest) + 1) if HOUR % step == 0))
-
-
-def has_run_away(model: Model, state: Array, dt: float) -> bool:
-    """Return whether `state` is not finite, or is growing beyond recovery. Needs no transform."""
-    # One coefficient over √(4π) is a lower bound on the field's root mean square.
-    size = math.nan if math.isnan(largest(state)) else max(map(largest, model.flow(state)))
-    return not model._ranks.greatest(np.array(size)) * dt < _RUNAWAY * math.sqrt(4 * math.pi)
