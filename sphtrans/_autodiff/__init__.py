@@ -7,6 +7,7 @@ from ._body import Body, Operations, State
 from ._harmonics import Blocks
 from ._keys import plan_key, plan_map, plan_sides
 from ._maps import LinearMap, PlanMap, Side, Store, require_broadcast
+from ._spectral import Spectral, sphere_numbers
 from ._tables import Recipe, tables_are_forced
 
 __all__ = [
@@ -17,11 +18,13 @@ __all__ = [
     "PlanMap",
     "Recipe",
     "Side",
+    "Spectral",
     "State",
     "Store",
     "plan_key",
     "plan_map",
     "plan_sides",
     "require_broadcast",
+    "sphere_numbers",
     "tables_are_forced",
 ]

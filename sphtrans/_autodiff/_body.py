@@ -114,6 +114,8 @@ class Body(NamedTuple):
 
     def to_coefficients(self, ops: Operations, values: Any, components: int) -> Any:
         """Apply the transpose of `to_values`, for coefficients of so many components."""
+        for mark in self.arrays.get("marks", ()):  # a division by False gives infinity
+            values = values / (abs(values - mark) > 1e-6 * abs(mark))
         rows = self._solve(ops, self._analyze(ops, self._weighted(values), components))
         entries = ops.take(rows, self.arrays["row_of_entry"], 0)
         # Every point of a field enters its first row, if only times zero.

@@ -6,7 +6,6 @@ plan's adjoints are for Re Σ w a conj(b), with w = 1 for m = 0 and 2 otherwise.
 an analysis A is adjoint(A) / w, and that of a synthesis S is w adjoint(S).
 """
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._interop import fill_passing_non_finite
-from .._support import Array
+from .._support import Array, warn
+from ..cf import is_mark
 from ..sphere import Sphere
 from ..transform import SHT, Space, common_shape, require_analysis
 from ._body import Body
@@ -115,8 +115,7 @@ class LinearMap(ABC):
 
 @cache
 def _warn_once(reason: str) -> None:
-    message = f"{reason}, so it runs on the CPU, and its arrays are copied there and back"
-    warnings.warn(message, RuntimeWarning, stacklevel=2)
+    warn(f"{reason}, so it runs on the CPU, and its arrays are copied there and back")
 
 
 class _Methods(NamedTuple):
@@ -179,6 +178,18 @@ class PlanMap(LinearMap):
             Side(methods.coeffs, sht.l.shape, np.promote_types(sht.dtype, np.complex64)),
         )
 
+    @property
+    def _reads_marks(self) -> bool:
+        """Whether the input may hold HEALPix's mark of a missing value, which then acts as NaN."""
+        return self.is_analysis and self._sht.grid.family == "healpix"
+
+    def apply(
+        self, inputs: Sequence[Array], transposed: bool, out: Sequence[Array] | None = None
+    ) -> Sequence[Array]:
+        if self._reads_marks and not transposed:
+            inputs = [np.where(at, np.nan, x) if (at := is_mark(x)).any() else x for x in inputs]
+        return super().apply(inputs, transposed, out)
+
     def _overrides(self, method: str) -> bool:
         return getattr(type(self.plan), method) is not _ORIGINALS[method]
 
@@ -189,7 +200,7 @@ class PlanMap(LinearMap):
         recipe = Recipe.of_method(self.name, sht.grid, sht.lmax, sht.mmax, radius, self.iterate)
         weights = np.where(sht.m > 0, 2, 1)
         if self.is_analysis:
-            return recipe._replace(outwards=recipe.outwards / weights)
+            return recipe._replace(outwards=recipe.outwards / weights, marked=self._reads_marks)
         return recipe._replace(inwards=recipe.inwards * weights)
 
     def _to_coefficients(self, values: Sequence[Array], coeffs: Sequence[Array]) -> None:

@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .._support import Array, FloatArray, IntArray, require_memory
+from ..cf import HEALPIX_UNSEEN, NEVER_WRITTEN
 from ..coefficients import degrees_and_orders
 from ..grids import Grid
 from ..transform import SHT, needs_iteration
@@ -39,6 +40,8 @@ class Recipe(NamedTuple):
         The analysis is the least-squares fit.
     square
         The length of the side of an array [l, m] that holds the coefficients, if one does.
+    marked
+        The marks of missing values act as NaN in an analysis.
     """
 
     harmonics: Harmonics
@@ -48,6 +51,7 @@ class Recipe(NamedTuple):
     weights: Array | None
     fit: bool
     square: int | None = None
+    marked: bool = False
 
     @classmethod
     def of_method(
@@ -124,7 +128,7 @@ class Tables:
         require_memory(most, f"building {what}")
         if device is not None and 0.8 * most > device.capacity():
             raise MemoryError(
-                f"{what} need about {most / 1e6:,.0f} MB, but {device} has "
+                f"{what} need up to {most / 1e6:,.0f} MB, but {device} has "
                 f"{device.capacity() / 1e6:,.0f} MB; lower lmax, or transform on the CPU"
             )
 
@@ -151,6 +155,8 @@ class Tables:
         arrays |= _coefficient_tables(recipe) | _mirror_tables(harmonics)
         if recipe.weights is not None:
             arrays["weights"] = _compact(recipe.weights)
+        if recipe.marked:
+            arrays["marks"] = np.array([HEALPIX_UNSEEN, NEVER_WRITTEN])
         cast = {"f": self._dtype, "c": np.promote_types(self._dtype, np.complex64), "i": np.int32}
         with np.errstate(over="ignore"):
             arrays = {name: x.astype(cast[x.dtype.kind]) for name, x in arrays.items()}

@@ -1,6 +1,6 @@
-"""Transforms of JAX arrays, with exact derivatives of every order.
+"""Transforms and spectra of JAX arrays, on their device, with exact derivatives of every order.
 
-They work under `jit`, `vmap`, `grad`, `jvp` and `scan`, and compute on the host. Input is cast to
+They work under `jit`, `vmap`, `grad`, `jvp` and `scan`. A transform casts its input to
 the plan's precision. Without ``jax_enable_x64``, a float64 plan takes and gives single precision.
 A field that holds NaN or infinity gives NaN, and leaves the rest of its batch alone.
 
@@ -19,5 +19,27 @@ from .._support import require
 require("jax", "jax")
 
 from ._functions import forward, gradient, inverse, vort_div, winds  # noqa: E402
+from ._spectral import (  # noqa: E402
+    band_filter,
+    convolve,
+    gaussian_filter,
+    kinetic_energy_spectrum,
+    power_spectrum,
+    sardeshmukh_hoskins_filter,
+    truncate,
+)
 
-__all__ = ["forward", "gradient", "inverse", "vort_div", "winds"]
+__all__ = [
+    "band_filter",
+    "convolve",
+    "forward",
+    "gaussian_filter",
+    "gradient",
+    "inverse",
+    "kinetic_energy_spectrum",
+    "power_spectrum",
+    "sardeshmukh_hoskins_filter",
+    "truncate",
+    "vort_div",
+    "winds",
+]

@@ -22,6 +22,7 @@ from jax.typing import ArrayLike
 
 from .._autodiff import plan_key, plan_map, plan_sides, require_broadcast, tables_are_forced
 from .._support import count_masked
+from ..cf import in_step, is_labelled
 from ..sphere import Sphere
 from ..transform import SHT
 from . import _callback
@@ -41,9 +42,8 @@ def transform(
     sht = plan.sht if isinstance(plan, Sphere) else plan
     space = sht._coefficients if source.dtype.kind == "c" else sht._fields
     arrays = []
-    for label, argument in zip(source.names, arguments, strict=True):
-        labelled = hasattr(argument, "dims") and hasattr(argument, "coords")
-        array = as_array(space.check(argument, label)[0] if labelled else argument, label)
+    for label, given in zip(source.names, in_step(arguments, source.names), strict=True):
+        array = as_jax_array(space.arranged(given, label) if is_labelled(given) else given, label)
         source.require(label, array.shape, jnp.iscomplexobj(array))
         array = array.astype(jax.dtypes.canonicalize_dtype(source.dtype))
         arrays.append(whole_fields(array, len(source.shape)))
@@ -51,7 +51,7 @@ def transform(
     return _bind(arrays, key=key, transposed=False, forced=tables_are_forced())
 
 
-def as_array(argument: ArrayLike, name: str) -> jax.Array:
+def as_jax_array(argument: ArrayLike, name: str) -> jax.Array:
     """Return any array or nested list as JAX's, with its values unchanged."""
     if count_masked(argument):
         raise ValueError(f"{name} has masked values; fill them first")

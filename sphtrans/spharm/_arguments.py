@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._support import Array, count_masked, whole_number
+from .._support import Array, count_masked, warn, whole_number
+from ..cf import degrees, horizontal_names, is_labelled
 
 
 def as_size(size: Any, name: str, least: int) -> int:
@@ -52,6 +53,25 @@ def as_radians(degrees: ArrayLike, name: str) -> float:
             f"{name} must be one number, not of shape {array.shape}; sphtrans.evaluate takes many"
         )
     return math.radians(array.item())
+
+
+def check_labels(fields: dict[str, Any]) -> None:
+    """Refuse a DataArray whose labels say that pyspharm's layout misreads it.
+
+    Nothing is rearranged, since callers read results in the order of their input. For the same
+    reason a scalar may run south to north: that mirrors its coefficients, and nothing else.
+    """
+    for name, array in fields.items():
+        lat = horizontal_names(array)[0] if is_labelled(array) else None
+        if lat is None or array[lat].ndim != 1:
+            continue
+        if array[lat].dims != array.dims[:1]:
+            raise ValueError(f"{name} has the axes {array.dims}; transpose it to (lat, lon, nt)")
+        if lat in array.coords and (np.diff(degrees(array[lat])) > 0).all():
+            fault = f"{name} runs from south to north, but Spharmt's grids start in the north"
+            if len(fields) > 1:
+                raise ValueError(f"{fault}; reverse its latitudes")
+            warn(f"{fault}, so its coefficients are those of its mirror image")
 
 
 def batch_first(arrays: dict[str, ArrayLike], axes: int, dtype: DTypeLike) -> list[Array]:

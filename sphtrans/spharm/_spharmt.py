@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 
 from .._interop import Fill, fill_passing_non_finite
 from .._support import Array
-from ._arguments import as_ntrunc, as_size, batch_first, batch_last, ntrunc_of, unmasked
+from ._arguments import (
+    as_ntrunc,
+    as_size,
+    batch_first,
+    batch_last,
+    check_labels,
+    ntrunc_of,
+    unmasked,
+)
 from ._truncation import Truncation, truncation
 
 Pair = tuple[Array, Array]
@@ -119,6 +127,7 @@ class Spharmt:
         return self._truncation(ntrunc_of(specs[0].shape[-1], next(iter(named)))), specs
 
     def _analyze(self, fill: Fill, plans: Truncation, **named: ArrayLike) -> list[Array]:
+        check_labels(named)
         grids = batch_first(named, 2, np.float32)
         if grids[0].shape[-2:] != (self.nlat, self.nlon):
             raise ValueError(

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from support.autodiff import GRIDS, NAMES, arguments, assert_same, plan_for
 
-from sphtrans import SHT
+from sphtrans import SHT, Grid
 
 jax = pytest.importorskip("jax", reason="needs the extra sphtrans[jax]")
 
@@ -220,3 +221,26 @@ def test_numpy_arrays_of_any_dtype_keep_their_values(x64, dtype, wrap):
 def test_batches_that_do_not_broadcast_are_named():
     with pytest.raises(ValueError, match=r"u has shape \(2, 4, 7\) and v \(3, 4, 7\)"):
         sj.vort_div(plan_for("vort_div"), jnp.ones((2, 4, 7)), jnp.ones((3, 4, 7)))
+
+
+@pytest.mark.parametrize("wrap", [lambda function: function, jax.jit], ids=["eager", "jit"])
+def test_debug_nans_names_the_transform(wrap):
+    function, (field,) = case("forward")
+    field[0, 0] = np.inf
+    with jax.debug_nans(True), pytest.raises(FloatingPointError, match="sphtrans_transform"):
+        wrap(function)(field)
+
+
+def test_a_compiled_function_outlives_its_plan():
+    jitted = jax.jit(lambda field: sj.forward(SHT(4, Grid.gauss(5, 11)), field)[0].real)
+    jitted(np.ones((5, 11)))
+    gc.collect()
+    assert jitted(np.ones((5, 11))) == pytest.approx(np.sqrt(4 * np.pi))
+
+
+def test_a_dataarray_is_read_by_its_labels():
+    xr = pytest.importorskip("xarray")
+    sht = plan_for("forward")
+    (field,) = arguments("forward", sht)
+    labelled = xr.DataArray(field, {"lat": sht.grid.lat[:, 0], "lon": sht.grid.lon[0]})
+    assert_same(sj.forward(sht, labelled.T), sht.forward(field), tol=0)

@@ -282,3 +282,56 @@ def test_bad_plans():
 def test_batches_that_do_not_broadcast_are_named():
     with pytest.raises(ValueError, match=r"u has shape \(2, 4, 7\) and v \(3, 4, 7\)"):
         st.vort_div(plan_for("vort_div"), torch.ones(2, 4, 7), torch.ones(3, 4, 7))
+
+
+class Calling(torch.nn.Module):
+    def __init__(self, function):
+        super().__init__()
+        self.function = function
+
+    def forward(self, *inputs):
+        return self.function(*inputs)
+
+
+@pytest.mark.parametrize("name", ["forward", "winds"])
+def test_an_exported_graph_has_every_derivative(name):
+    function, inputs = case(name, batch=(2,))
+    inputs = tuple(x.detach() for x in inputs)
+    batch = [{0: torch.export.Dim("batch")}] * len(inputs)
+    exported = torch.export.export(Calling(function), inputs, dynamic_shapes=(tuple(batch),))
+    graph = exported.run_decompositions().module()
+    assert_same(torch.func.jvp(graph, inputs, inputs)[1], function(*inputs))
+    with torch.autograd.forward_ad.dual_level():
+        duals = [torch.autograd.forward_ad.make_dual(x, x) for x in inputs]
+        tangent = torch.autograd.forward_ad.unpack_dual(as_tuple(graph(*duals))[0]).tangent
+    assert_same(tangent, as_tuple(function(*inputs))[0])
+    second = [torch.func.jvp(torch.func.grad(energy(f)), inputs, inputs) for f in (graph, function)]
+    assert_same(*second)
+    longer = [torch.stack([torch.cat([x, x[:1]])] * 2) for x in inputs]
+    assert_same(torch.vmap(graph)(*longer), function(*longer))
+
+
+def test_a_vectorized_jacobian_has_a_derivative():
+    sht = plan_for("forward")
+    _, (field,) = case("forward")
+
+    def slope(vectorize):
+        jacobian = torch.autograd.functional.jacobian(
+            lambda x: st.inverse(sht, st.forward(sht, x)) ** 2, field, True, vectorize=vectorize
+        )
+        return torch.autograd.grad(jacobian.square().sum(), field)
+
+    assert_same(slope(True), slope(False))
+
+
+@every_function
+def test_meta_tensors_give_shapes(name):
+    function, inputs = case(name, batch=(2,))
+    results = as_tuple(function(*(x.to("meta") for x in inputs)))
+    expected = [("meta", y.shape, y.dtype) for y in as_tuple(function(*inputs))]
+    assert [(y.device.type, y.shape, y.dtype) for y in results] == expected
+
+
+def test_tensors_on_two_devices_are_refused():
+    with pytest.raises(ValueError, match="on cpu and the other on meta"):
+        st.vort_div(plan_for("vort_div"), torch.ones(4, 7), torch.ones(4, 7, device="meta"))

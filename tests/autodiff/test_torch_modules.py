@@ -1,6 +1,8 @@
 import copy
+import gc
 import pickle
 import warnings
+import weakref
 
 import numpy as np
 import pytest
@@ -164,3 +166,17 @@ def test_values_near_the_largest_float_are_kept(grid):
     coeffs[0, 0] = 2e38
     expected = np.full((8, 16), 2e38 / np.sqrt(4 * np.pi), np.float32)
     assert_same(st.InverseRealSHT(8, 16, 4, grid=grid)(coeffs), expected, tol=1e-6)
+
+
+def test_a_plan_lasts_as_long_as_an_equal_module():
+    first, second = st.RealSHT(11, 20), st.RealSHT(11, 20)
+    plan = weakref.ref(first._maps[0]._sphere)
+    del first
+    gc.collect()
+    assert second._maps[0]._sphere is plan()
+    field = noise(second, dtype=torch.float32)
+    mean = second(field)[0, 0, 0].real
+    del second
+    gc.collect()
+    assert plan() is None
+    assert torch.autograd.grad(mean, field)[0].sum() == pytest.approx(np.sqrt(4 * np.pi))

@@ -1,7 +1,9 @@
 """`Spharmt` against pyspharm's stored results, and against sums that do not use sphtrans."""
 
+import importlib
 import inspect
 import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -225,3 +227,25 @@ S, FIELD = spharm.Spharmt(12, 7), np.ones((7, 12))
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_labels_that_contradict_the_layout():
+    xr = pytest.importorskip("xarray")
+    square = spharm.Spharmt(8, 8)
+    values, lat = np.random.default_rng(0).random((8, 8)), np.linspace(90, -90, 8)
+    field = xr.DataArray(values, {"lat": lat, "lon": np.arange(8) * 45.0})
+    assert_array_equal(square.grdtospec(field), square.grdtospec(values))
+    with pytest.raises(ValueError, match="transpose it"):
+        square.grdtospec(field.T)
+    with pytest.raises(ValueError, match="ugrid runs from south to north"):
+        square.getvrtdivspec(field[::-1], field[::-1])
+    with pytest.warns(UserWarning, match="mirror image"):
+        assert_array_equal(square.grdtospec(field[::-1]), square.grdtospec(values[::-1]))
+
+
+def test_pyspharms_inner_module(monkeypatch):
+    monkeypatch.setitem(sys.modules, "spharm", spharm)
+    monkeypatch.setattr(spharm, "spharm", spharm.spharm)  # which the import replaces
+    inner = importlib.import_module("spharm.spharm")
+    del sys.modules["spharm.spharm"]
+    assert all(getattr(inner, name) is getattr(spharm, name) for name in spharm.__all__)

@@ -1,11 +1,13 @@
 """Small cases for the tests of `sphtrans.torch` and `sphtrans.jax`."""
 
+import gc
 from functools import cache
 
 import numpy as np
 
 from sphtrans import SHT, Grid, Sphere
-from sphtrans._autodiff import tables_are_forced
+from sphtrans._autodiff import PlanMap, _tables, tables_are_forced
+from sphtrans.transform import can_analyze
 
 # The reduced grid's polar rings are too short for order 3, so its analysis iterates.
 GRIDS = {
@@ -47,3 +49,55 @@ def assert_same(actual, expected, tol=1e-12):
         assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
         bound = tol or tables_are_forced() * TABLE_ERRORS[np.finfo(ours.dtype).bits]
         assert np.abs(ours - theirs).max() <= bound * np.abs(theirs).max()
+
+
+def laid_out(grid, **layout):
+    return grid._with_layout(**layout)
+
+
+# Grid, lmax and mmax. The first three have several blocks of orders, some without polar rings.
+LAYOUTS = [
+    (Grid.gauss(48), 47, 47),
+    (Grid.regular(41), 39, 35),
+    (Grid.octahedral(36), 35, 35),
+    (Grid.regular(12, 21, poles=False), 9, 4),
+    (Grid.driscoll_healy(12), 10, 10),
+    (laid_out(Grid.driscoll_healy(12), south_pole=True, south_first=True), 5, 5),
+    (laid_out(Grid.regular(13), south_first=True, origin=-180.0, repeated=True), 11, 11),
+    (laid_out(Grid.gauss(9, 19), westward=True, origin=33.3), 8, 0),
+    (Grid.gauss(4, 5), 9, 9),  # too coarse for an analysis, so its orders alias
+    (Grid.regular(2, 3), 0, 0),
+    (Grid.healpix(4, nest=True), 8, 8),
+    (Grid.healpix(1), 2, 2),
+    (laid_out(GRIDS["reduced"], south_first=True, origin=10.0), 3, 3),
+]
+
+
+def cases_on(grid, lmax, mmax, dtype, names=NAMES):
+    """Yield each name that the grid allows, a plan, its arguments, and what float64 gives.
+
+    That is the results, and the gradient of Re Σ result × conj(direction) for some directions.
+    """
+    plans = [SHT(lmax, grid, mmax=mmax, dtype=each, threads=1) for each in (dtype, "float64")]
+    spheres = [Sphere(sht) for sht in plans]
+    for name in names:
+        if name in ("forward", "vort_div") and not can_analyze(grid, lmax, mmax):
+            continue
+        plan, exact = plans if name in ("forward", "inverse") else spheres
+        inputs, linear = arguments(name, plan, (2,)), PlanMap(exact, name)
+        results = linear.apply(inputs, transposed=False)
+        rng = np.random.default_rng(1)
+        directions = [rng.normal(size=y.view(float).shape).view(y.dtype) for y in results]
+        directions = [narrowed(y, dtype) for y in directions]
+        slopes = linear.apply([y.astype(results[0].dtype) for y in directions], transposed=True)
+        yield name, plan, inputs, directions, [narrowed(y, dtype) for y in (*results, *slopes)]
+
+
+def narrowed(array, dtype):
+    return array.astype(np.promote_types(dtype, np.complex64) if np.iscomplexobj(array) else dtype)
+
+
+def live_tables():
+    """Return the tables of harmonics that this process holds."""
+    gc.collect()
+    return set(_tables._shared)
