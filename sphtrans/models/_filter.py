@@ -57,7 +57,7 @@ def digital_filter(
         for sign in (-1, 1):
 
             def tendency(time: float, stage: Array, sign: int = sign) -> Array:
-                return sign * np.asarray(model.dynamics(stage))
+                return np.asarray(sign * model.dynamics(stage))
 
             now = first
             for step, weight in enumerate(weights[1:].tolist(), 1):

@@ -87,7 +87,7 @@ def _stable_exponent(model: PrimitiveEquations) -> float:
         theta = _jet_temperature(model, exponent, sigma, lat) * sigma**-model.kappa
         if theta.min() > 0 and (np.diff(theta, axis=0) < 0).all():
             return exponent
-    cause = "the planet is so large or turns so fast that the air in balance with the jets"
+    cause = "with this planet and gas, the air that balances the jets"
     if theta.min() <= 0:
         raise ValueError(f"{cause} would be below 0 K")
     warn(f"{cause} is statically unstable in places")

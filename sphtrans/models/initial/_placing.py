@@ -12,6 +12,7 @@ from ..labels import (
     Levels,
     check_order,
     hybrid_levels,
+    is_count,
     layer_order,
     levels_of,
     pressure_levels,
@@ -43,16 +44,15 @@ def place(
             continue
         if hybrid is not None:
             levels = hybrid_levels(hybrid, field.given, field.dim, name)
-        elif not agreed:
+        elif shared is None or (pressure is None and _has_own_labels(field, shared, agreed)):
+            levels = _as_layers(field, sigma)
+        elif agreed:
+            levels = shared
+        else:
             raise ValueError(
                 f"nothing says which levels {name} is on, and those of the other fields differ; "
                 "make it a DataArray with a vertical coordinate"
             )
-        elif pressure is None and (shared is None or _has_labels(field, shared)):
-            levels = _as_layers(field, sigma)
-        else:
-            assert shared is not None
-            levels = shared
         if field.count != levels.a.size:
             raise field.misfit(levels.a.size)
         check_order(field.given, field.dim, name, levels)
@@ -63,13 +63,15 @@ def place(
     return found
 
 
-def _has_labels(field: Field, shared: Levels) -> bool:
-    """Return whether a field has labels of its own, other than bare pressures."""
+def _has_own_labels(field: Field, shared: Levels, agreed: bool) -> bool:
+    """Return whether a field has labels other than the `shared` levels' indices or pressures."""
     if not is_labelled(field.given) or field.dim not in field.given.coords:
         return False
     labels = field.given[field.dim]
-    if labels.dtype.kind not in "fiu" or shared.a.size != labels.size:
+    if not agreed or shared.a.size != labels.size:
         return True
+    if labels.dtype.kind not in "fiu" or is_count(labels.to_numpy()):
+        return "positive" in labels.attrs
     values, nominal = np.sort(labels.to_numpy()), np.sort(shared.a + 1e5 * shared.b)
     return not np.allclose(values * nominal[-1], nominal * values[-1], rtol=1e-5)
 

@@ -6,6 +6,7 @@ from ._levels import (
     Levels as Levels,
     check_order as check_order,
     hybrid_levels as hybrid_levels,
+    is_count as is_count,
     layer_order as layer_order,
     levels_of as levels_of,
     pressure_levels as pressure_levels,

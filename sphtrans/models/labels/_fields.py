@@ -34,7 +34,7 @@ class Field:
     reorder
         Take labelled rows and columns in any order, rather than refuse them.
     lenient
-        Only warn of other units.
+        Only warn of other units, and take levels for members.
 
     Attributes
     ----------
@@ -57,7 +57,7 @@ class Field:
         lenient: bool = False,
     ) -> None:
         if not hasattr(given, "shape"):
-            given = np.ma.masked_all(np.shape(given)) if count_masked(given) else np.asarray(given)
+            given = np.asarray(_unmasked(given, name))
         self.name, self._layered, self._sht, self._shape = name, layered, sht, tuple(given.shape)
         self._converted = converter(given, name, units, lenient)
         labelled, grid, share = is_labelled(given), sht.grid.shape, sht._fields.shape
@@ -76,6 +76,8 @@ class Field:
         dims: list[Hashable] = list(given.dims if labelled else range(len(given.shape)))
         dims, self.dim = dims[: -len(share)], None
         vertical = [dim for dim in dims if labelled and is_vertical(given, dim)]
+        if vertical and not layered and not lenient:
+            raise ValueError(f"{name} lies on the ground, but has levels along {vertical[0]}")
         if layered and vertical and dims[-1] not in vertical:
             raise ValueError(
                 f"{name} has the dimensions {given.dims}, but its levels must come after its "
@@ -105,9 +107,7 @@ class Field:
         source = self.given.variable if is_labelled(self.given) else self.given
         leading = (*[slice(None)] * len(self.members), *[layers] * (self.dim is not None))
         runs, picks = _runs(self._rows)
-        blocks = [source[(*leading, run)] for run in runs]
-        if count_masked(blocks):
-            raise ValueError(f"{self.name} has masked entries; fill them first")
+        blocks = _unmasked([source[(*leading, run)] for run in runs], self.name)
         axis = len(leading)
         values = np.asarray(blocks[0]) if len(runs) == 1 else np.concatenate(blocks, axis)
         if not np.array_equal(picks, np.arange(values.shape[axis])):
@@ -115,6 +115,12 @@ class Field:
         if self._layered and self.dim is None:
             values = np.expand_dims(values, axis)
         return self._converted(values)
+
+
+def _unmasked(values: Any, name: str) -> Any:
+    if count_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    return values
 
 
 def _own_rows(sht: SHT) -> IntArray:
@@ -164,8 +170,6 @@ def plain_field(
     if not is_labelled(given):
         return given
     field = Field(given, name, sht, units, layered=sigma is not None, reorder=True)
-    if sigma is None and (dims := [dim for dim in field.member_dims if is_vertical(given, dim)]):
-        raise ValueError(f"{name} lies on the ground, but has levels along {dims[0]}; select one")
     if sigma is None or field.dim is None:
         return field.read()
     return np.take(

@@ -14,6 +14,7 @@ from ...cf import is_labelled, size_in
 
 # σ that was written with three decimals still names its layer.
 _SAME_SIGMA = 6e-4
+_OF_HEIGHT = re.compile("height|altitude|ocean|sleve")
 # What CAM and ECHAM call the terms, for files that give no formula.
 _USUAL_TERMS = {"a": "hyam", "b": "hybm", "p0": "P0"}
 # The terms in a history, whose top is at zero pressure.
@@ -64,9 +65,9 @@ def hybrid_levels(terms: Any, field: Any, dim: Hashable, name: str) -> Levels:
     model that it comes from, among which the field's level numbers then count from 1.
     """
     try:
-        a, b = terms
+        a, b = (_along(term, field, dim) for term in terms)
         a, b = np.broadcast_arrays(_in_pascals(a, "a"), as_finite_reals(b, "b"))
-    except (TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"hybrid must be a in Pa and b, of one length ({error})") from None
     numbers = _numbers(field, dim) if is_labelled(field) else None
     count = field.sizes[dim] if is_labelled(field) else field.shape[dim]
@@ -74,9 +75,17 @@ def hybrid_levels(terms: Any, field: Any, dim: Hashable, name: str) -> Levels:
         return Levels(a, b)
     if numbers is None and a.shape == (count + 1,):
         numbers = np.arange(1, count + 1)
-    if a.ndim != 1 or numbers is None or numbers.max() >= a.size:
+    reach_the_ground = np.isclose(b, 1, rtol=0, atol=1e-6).any()  # as interfaces do
+    if a.ndim != 1 or numbers is None or numbers.max() >= a.size or not reach_the_ground:
         raise ValueError(f"{name} has {count} levels, which {a.size} hybrid terms do not describe")
     return Levels((a[numbers - 1] + a[numbers]) / 2, (b[numbers - 1] + b[numbers]) / 2)
+
+
+def _along(term: Any, field: Any, dim: Hashable) -> Any:
+    """Return a term at the levels of a field, if both have labels along `dim`."""
+    if all(is_labelled(each) and dim in each.indexes for each in (term, field)):
+        return term.sel({dim: field[dim].to_numpy()})
+    return term
 
 
 def levels_of(field: Any, dim: Hashable, name: str, hybrid: Any = None) -> Levels | None:
@@ -92,13 +101,16 @@ def levels_of(field: Any, dim: Hashable, name: str, hybrid: Any = None) -> Level
     kind = str(labels.attrs.get("standard_name", ""))
     words = f"{dim} {kind} {labels.attrs.get('long_name', '')}".lower()
     table = (field.attrs | labels.attrs).get("GRIB_pv")
-    if re.search("height|altitude|ocean|sleve", words) or "orog" in terms:
+    if _OF_HEIGHT.search(words) or "orog" in terms:
         return None
     if kind == "atmosphere_sigma_coordinate" or "sigma" in terms:
         sigma = as_finite_reals(field.coords.get(terms.get("sigma"), labels), f"σ of {name}")
-        top = _terms(field, dim, terms, "ptop").get("ptop")
+        top = field.coords.get(terms.get("ptop"))
         if top is None and "ptop" in terms and not _OWN_TERMS.items() <= terms.items():
-            raise _lacking(name, "σ layers", [terms["ptop"]])
+            if hybrid is not None:
+                return hybrid_levels(hybrid, field, dim, name)
+            if (top := _terms(field, dim, terms, "ptop").get("ptop")) is None:
+                raise _lacking(name, "σ layers", [terms["ptop"]])
         return Levels((0 if top is None else _in_pascals(top, "ptop")) * (1 - sigma), sigma)
     if "hybrid" in words or "b" in terms or table is not None or "hybm" in field.coords:
         if hybrid is None and table is not None:
@@ -177,10 +189,18 @@ def layer_order(field: Any, dim: Hashable, name: str, sigma: FloatArray) -> IntA
     values, direction = labels.to_numpy().astype(float), str(labels.attrs.get("positive")).lower()
     if own.matches(Levels(0 * values, values)):
         return places
-    if str(labels.attrs.get("units", "")).lower() in ("", "1", "-", "level", "layer", "none"):
-        if direction in ("up", "down") and _is_count(np.sort(values)):
+    of_height = _OF_HEIGHT.search(str(labels.attrs.get("standard_name")))
+    if not of_height and str(labels.attrs.get("units", "")).lower() in (
+        "",
+        "1",
+        "-",
+        "level",
+        "layer",
+        "none",
+    ):
+        if direction in ("up", "down") and is_count(np.sort(values)):
             return np.argsort(values if direction == "down" else -values)
-        if _is_count(values):
+        if is_count(values):
             return places
     raise ValueError(
         f"{name} has {dim} from {values[0]:g} to {values[-1]:g}, which are not the model's "
@@ -194,7 +214,7 @@ def check_order(field: Any, dim: Hashable, name: str, levels: Levels) -> None:
     if not is_labelled(field) or field[dim].dtype.kind not in "fiu":
         return
     values, nominal = field[dim].to_numpy().astype(float), levels.a + 1e5 * levels.b
-    if values.shape == nominal.shape and values.min() > 0 and not _is_count(values):
+    if values.shape == nominal.shape and values.min() > 0 and not is_count(values):
         own, given = values / values.max(), nominal / nominal.max()  # in whatever unit
         if np.allclose(np.sort(own), np.sort(given)) and not np.allclose(own, given):
             raise ValueError(
@@ -217,5 +237,6 @@ def _numbers(field: Any, dim: Hashable) -> IntArray | None:
     return values.astype(int) if ((values >= 1) & (values % 1 == 0)).all() else None
 
 
-def _is_count(values: FloatArray) -> bool:
+def is_count(values: FloatArray) -> bool:
+    """Return whether labels rise by one from 0 or 1."""
     return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
