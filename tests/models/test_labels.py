@@ -5,7 +5,15 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sphtrans.models import Barotropic, PrimitiveEquations, ShallowWater, Simulation, cases
+from sphtrans.models import (
+    Barotropic,
+    PrimitiveEquations,
+    Process,
+    ShallowWater,
+    Simulation,
+    Variable,
+    cases,
+)
 from sphtrans.models.labels import plain_field
 from sphtrans.xarray import label
 
@@ -153,3 +161,16 @@ def test_physics_heats_where_its_labels_say():
     model = PrimitiveEquations(5, 3, physics=lambda time, fields: {"temperature": heating})
     rates = model.split(model.tendency(0, model.initial_state(0, 0, 250, 1e5, grid=GRID)))
     assert_allclose(model.sht.inverse(rates["temperature"]), WARMTH / 1e6, rtol=1e-9)
+
+
+def test_a_map_on_the_ground_lies_where_its_labels_say():
+    class Sea(Process):
+        variables = (Variable("sea", units="K"),)
+
+        def __call__(self, air, dt):
+            return {}
+
+    model = PrimitiveEquations(5, 3, processes=[Sea()])
+    state = model.initial_state(0, 0, 250, 1e5, grid=GRID)
+    sea = (FIELD[-1, ::-1].T - 273.15).assign_attrs(units="degC")
+    assert_allclose(Simulation(model, state, surface={"sea": sea}).surface["sea"], WARMTH[-1])

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import sphtrans as sph
-from sphtrans.models import PrimitiveEquations, Simulation
+from sphtrans.models import PrimitiveEquations, Simulation, Variable
 from sphtrans.models.initial import _source
 from sphtrans.xarray import label
 
@@ -218,3 +218,23 @@ def test_fields_are_read_in_blocks_of_layers_and_not_kept(tmp_path, monkeypatch)
     assert_allclose(fields["u"], expected, rtol=1e-9)
     assert_right(model, state)
     assert max(shape[0] for shape in reads if shape[1:] == GRID.shape) == 3
+
+
+def test_a_tracers_own_initial_is_on_the_models_grid_and_layers_whatever_the_data_is_on():
+    grid, sigma = hilly().grid, hilly().sigma
+    flat, deep = hill(grid), sigma[:, None, None] * hill(grid)
+    initials = {
+        "function": (
+            lambda lat, lon: 600 * (1 + np.cos(np.radians(lat)) * np.sin(np.radians(lon))),
+            flat,
+        ),
+        "flat": (flat, flat),
+        "deep": (deep, deep),
+        "labelled": (label(deep, grid, ["lev"])[:, ::-1], deep),
+        "profile": (xr.DataArray(sigma, {"lev": sigma}), sigma[:, None, None]),
+    }
+    model = hilly(tracers=[Variable(name, initial=each[0]) for name, each in initials.items()])
+    levels = np.array([1e5, 7e4, 4e4, 5e3])
+    fields = model.fields(start(on(levels, 0).values, model, pressure=levels)[1])
+    for name, (_, expected) in initials.items():
+        assert_allclose(fields[name], np.broadcast_to(expected, deep.shape), atol=1e-9)

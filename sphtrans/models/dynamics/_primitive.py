@@ -416,7 +416,7 @@ class PrimitiveEquations(Model):
         if unknown := [name for name in given if name not in self.tracers]:
             raise ValueError(f"the model has no tracer {unknown[0]!r}; it has {list(self.tracers)}")
         layered = {"u": u, "v": v, "temperature": temperature}
-        layered |= {each.name: given.get(each.name, each.initial) for each in self._tracers}
+        layered |= {each.name: given.get(each.name, each) for each in self._tracers}
         units = self._columns.units
         return initial_rows(
             self, layered, surface_pressure, grid, pressure, surface_height, hybrid, units

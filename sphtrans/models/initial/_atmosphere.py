@@ -14,9 +14,8 @@ import numpy as np
 from ..._support import Array, FloatArray
 from ...cf import is_labelled
 from ...grids import Grid
-from ...transform import SHT
-from ..core import alias_free_grid, own_points
-from ..labels import Field, Levels, check_members
+from ..core import Variable, alias_free_grid, own_points
+from ..labels import Field, Levels, check_members, plain_field
 from ._checks import Extremes, check_extremes, check_ground, check_levels
 from ._columns import Profiles, moved_to_ground
 from ._placing import place
@@ -55,38 +54,25 @@ def initial_rows(
 ) -> Array:
     """Return a state. `layered` is u, v, temperature and the tracers, which have these `units`.
 
-    A function among them is one of the latitude and longitude in degrees, and holds on all layers.
+    A tracer that is a `Variable` starts from its `initial`.
     """
     source, wanted = Source(model.sht, grid, model.planet.radius), {**(units or {}), **_UNITS}
     fields = {
-        name: Field(
-            _at_points(given, source.sht),
-            name,
-            source.sht,
-            wanted.get(name),
-            layered=True,
-            flat=callable(given),
-        )
+        name: Field(given, name, source.sht, wanted.get(name), layered=True)
         for name, given in layered.items()
+        if not isinstance(given, Variable)
     }
     ground = Field(surface_pressure, "surface_pressure", source.sht, "Pa")
-    height = Field(
-        0 if surface_height is None else surface_height, "surface_height", source.sht, "m"
-    )
+    has_height = surface_height is not None
+    height = Field(surface_height if has_height else 0, "surface_height", source.sht, "m")
     for field in (*fields.values(), ground, height):
         if len(field.members) > 1:
             raise field.misfit(*[field.count or 1] * (field.name in fields))
     members = check_members([*fields.values(), ground, height])
-    levels, layers = (
-        place(fields, model.sigma, pressure, hybrid),
-        Levels(0 * model.sigma, model.sigma),
-    )
+    levels = place(fields, model.sigma, pressure, hybrid)
+    layers = Levels(0 * model.sigma, model.sigma)
     said = pressure is not None or hybrid is not None
-    if (
-        surface_height is not None
-        and not said
-        and not any(is_labelled(fields[n].given) for n in levels)
-    ):
+    if has_height and not (said or any(is_labelled(fields[name].given) for name in levels)):
         raise ValueError("surface_height is for data on other levels; give pressure= too")
     model.sht._ranks.agree(members=members, levels=[field.count for field in fields.values()])
 
@@ -102,21 +88,35 @@ def initial_rows(
         if not layers.matches(each):
             check_levels(each, name, ends[ground.name])
 
-    if said or surface_height is not None or not all(map(layers.matches, levels.values())):
-        given = None if surface_height is None else source.scalar(source.values(height))
+    if said or has_height or not all(map(layers.matches, levels.values())):
+        given = source.scalar(source.values(height)) if has_height else None
         groups, q = _on_layers(model, groups, q, given)
-    rows = [each for group in groups for each in group.coeffs]
-    shape = (*members, model.sigma.size, q.shape[-1])
-    rows = [np.broadcast_to(each, shape) for each in rows]
+    found = iter(each for group in groups for each in group.coeffs)
+    rows = [
+        next(found) if name in fields else _declared(model, given, wanted.get(name))
+        for name, given in layered.items()
+    ]
+    rows = [np.broadcast_to(each, (*members, model.sigma.size, q.shape[-1])) for each in rows]
     rows.insert(3, np.broadcast_to(q, (*members, *q.shape[-2:])))
     return np.concatenate(rows, axis=-2, dtype=complex_type(model.sht))
 
 
-def _at_points(given: Any, sht: SHT) -> Any:
-    if not callable(given):
-        return given
-    lat, lon = np.broadcast_arrays(*own_points(sht, sht.grid))
-    return given(lat, lon) + np.zeros(lat.shape)
+def _declared(model: Atmosphere, tracer: Variable, units: str | None) -> Array:
+    """Return the coefficients of a tracer's `initial`, which is on the model's grid and layers."""
+    source, given = Source(model.sht, model.sht.grid), tracer.initial
+    name, share = f"the initial of {tracer.name}", source.sht._fields.shape
+    if callable(given):
+        lat, lon = np.broadcast_arrays(*own_points(source.sht, source.sht.grid))
+        given = given(lat, lon) + np.zeros(share)
+    if is_labelled(given):
+        given = plain_field(given, name, source.sht, units, model.sigma)
+        given = np.broadcast_to(given, (*given.shape[: -len(share)], *share))
+    if np.ndim(given) <= len(share):
+        return source.scalar(source.values(Field(given, name, source.sht)))
+    field = Field(given, name, source.sht, layered=True)
+    if field.members or field.count not in (1, model.sigma.size):
+        raise field.misfit(model.sigma.size)
+    return source.scalar(source.values(field))
 
 
 def _truncated(

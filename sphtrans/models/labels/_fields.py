@@ -29,8 +29,6 @@ class Field:
         For errors, and the units in which it is wanted.
     layered
         Whether it has levels.
-    flat
-        A plain array lacks their axis, and is the same on all of them.
     reorder
         Take labelled rows and columns in any order, rather than refuse them.
     lenient
@@ -52,7 +50,6 @@ class Field:
         units: str | None = None,
         *,
         layered: bool = False,
-        flat: bool = False,
         reorder: bool = False,
         lenient: bool = False,
     ) -> None:
@@ -85,7 +82,7 @@ class Field:
             )
         if layered and dims and not (labelled and is_member(given, dims[-1])):
             self.dim = dims.pop()
-        elif layered and not (labelled or flat) and self._shape:
+        elif layered and not labelled and self._shape:
             raise self.misfit()
         self.member_dims, self.members = dims, tuple(given.shape[: len(dims)])
         self.count = None if self.dim is None else given.shape[len(dims)]
