@@ -22,6 +22,11 @@ _OF_THE_GRID = re.compile(
     r"grid_mapping|cell_measures|grid_type|CDI_grid_.*|truncation"
     r"|GRIB_(grid.*|N[xyij]?|pl|[JKM]|numberOfPoints|[ij][A-Z].*|l(at|ong)itudeOf.*)"
 )
+# These say where and when.
+_OF_THE_CONTEXT = re.compile(
+    rf"scalar_|planet_|earth_radius|{MOVED_POLE}|{SKY_FRAME}"
+    r"|GRIB_(typeOfLevel|surfaces|pv|product|period|stepType|centre|edition)"
+)
 
 
 def same_quantity(attrs: Mapping[Any, Any], *, same_grid: bool, spectral: bool) -> Attrs:
@@ -59,6 +64,4 @@ def derived_quantity(attrs: Mapping[Any, Any], name: object, what: str, units: s
 
 def context(attrs: Mapping[Any, Any]) -> Attrs:
     """Return the attributes that say where and when, which hold for any derived quantity."""
-    kept = ("scalar_", "GRIB_typeOfLevel", "GRIB_product", "GRIB_period", "earth_radius")
-    frames = (MOVED_POLE, SKY_FRAME)
-    return {k: value for k, value in attrs.items() if str(k).startswith((*kept, *frames))}
+    return {key: value for key, value in attrs.items() if _OF_THE_CONTEXT.match(str(key))}

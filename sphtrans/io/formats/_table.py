@@ -30,17 +30,17 @@ def format_of(path: Path) -> Format:
             raise ValueError(f"{path} is empty")
     gzipped = start.startswith(_GZIP)
     compressed = start.startswith((_GZIP, b"BZh", b"PK\x03\x04", b"\xfd7zXZ"))
+    hint = "; it looks compressed, so unpack it first" if compressed else ""
     if gzipped:
         try:
             start = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(start, _LEAD_IN)
         except zlib.error:
-            start = b""
+            start, hint = b"", "; it looks compressed, but is truncated or damaged"
     for kind in _formats():
         if (kind.gzipped or not gzipped) and kind.recognize(path, start[:_LEAD_IN]):
             return kind
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "Is a directory, and not a Zarr group", str(path))
-    hint = "; it looks compressed, so unpack it first" if compressed else ""
     first, second, *others, last = (kind.name for kind in _formats() if kind.name != "Zarr")
     rest = f"{', '.join(others)} or {last}"
     raise ValueError(f"{path} is neither {first} nor {second}, nor {rest}{hint}")

@@ -106,6 +106,10 @@ def _variable(path: Path, series: Series, first_seen: dict[Level, Place]) -> xr.
         coords["step"] = xr.Variable("time", [steps[t] for t in ticks["time"]], _AXIS_ATTRS["step"])
     coords = {name: c if c.dims[0] in dims else c[0] for name, c in coords.items()}
     attrs = described(series.attrs, kind.product)
+    if (table := series.level_table) is not None and "level" in coords:
+        coords["level"].attrs["GRIB_pv"] = table
+        if "level" not in dims:  # A single level may become an attribute.
+            attrs = attrs | {"GRIB_pv": table}
     if kind.period:
         period = SINCE_THE_START if kind.period == TOTAL else kind.period
         attrs = attrs | {"GRIB_period": period}

@@ -8,6 +8,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..._support import FloatArray
 from ._framing import Place, fields_from
 from ._geometry import Geometry, geometry_of
 from ._levels import Level, LevelType, level_of, scaled
@@ -60,8 +63,16 @@ class Series:
     geometry: Geometry
     attrs: dict[str, Any]
     entries: list[Entry] = field(default_factory=list)
-    # The lengths of the tables of hybrid levels that its messages carry.
-    level_tables: set[int] = field(default_factory=set)
+    # The file's tables of hybrid levels, and which of them each message carries.
+    tables: list[FloatArray] = field(default_factory=list)
+    table_at: dict[Place, int] = field(default_factory=dict)
+
+    @property
+    def level_table(self) -> FloatArray | None:
+        """The table of its hybrid levels. Messages without one take the file's, if it has one."""
+        own = [self.table_at[e.place] for e in self.entries if e.place in self.table_at]
+        sole = len(self.tables) == 1 and self.kind.level_type.name.startswith("hybrid")
+        return self.tables[own[0]] if own else self.tables[0] if sole else None
 
     def part(self, entries: list[Entry], **changes: Any) -> "Series":
         return replace(self, kind=self.kind._replace(**changes), entries=entries)
@@ -71,20 +82,31 @@ def index(path: Path) -> list[Series]:
     """Return the file's series, in the order in which they begin."""
     found: dict[Kind, Series] = {}
     geometries: dict[str, Geometry] = {}
+    tables: list[FloatArray] = []
     for place, content in fields_from(path, Place(1, 0)):
         with decoded(path, place, content) as message:
             period = period_of(message)
             level_type, level = level_of(message)
             kind = _kind(message, level_type, _geometry_key(message, geometries))
             if kind not in found:
-                found[kind] = Series(kind, geometries[kind.grid_digest], _attributes(message, kind))
+                geometry = geometries[kind.grid_digest]
+                found[kind] = Series(kind, geometry, _attributes(message, kind), tables=tables)
             member = message.get("number", 0, int)
             entry = Entry(place, *times_of(message), member, level, period)
             found[kind].entries.append(entry)
-            if level_type.name.startswith("hybrid") and (size := message.get("NV", 0, int)):
-                found[kind].level_tables.add(size)
+            if level_type.name.startswith("hybrid") and message.get("NV", 0, int):
+                found[kind].table_at[place] = _table_number(message.array("pv"), tables)
     origins = [part for series in found.values() for part in _by_origin(path, series)]
     return [part for series in origins for part in _by_period(series)]
+
+
+def _table_number(table: FloatArray, tables: list[FloatArray]) -> int:
+    """Return the place of `table` in `tables`, adding it if new. GRIB 1 rounds it otherwise."""
+    for number, known in enumerate(tables):
+        if known.size == table.size and np.allclose(known, table, 1e-5, 0, equal_nan=True):
+            return number
+    tables.append(table)
+    return len(tables) - 1
 
 
 def _kind(message: Message, level_type: LevelType, digest: str) -> Kind:
@@ -149,7 +171,6 @@ def _codes(message: Message, keys: tuple[str, ...]) -> str | None:
 
 def _attributes(message: Message, kind: Kind) -> dict[str, Any]:
     spectral, wind = kind.grid_type == "sh", is_wind(message)
-    hybrid = kind.level_type.name.startswith("hybrid") and message.get("NV", 0, int)
     # On rings of latitude the grid's axes point east and north anyway.
     turned = kind.grid_type not in ("sh", "regular_ll", "regular_gg", "reduced_gg")
     attrs = {
@@ -167,7 +188,6 @@ def _attributes(message: Message, kind: Kind) -> dict[str, Any]:
         "GRIB_centre": message.get("centre", None, str),
         "GRIB_codes": _codes(message, _OF_THE_PARAMETER),
         "GRIB_surfaces": _codes(message, ("typeOfFirstFixedSurface", "typeOfSecondFixedSurface")),
-        "GRIB_pv": message.array("pv") if hybrid else None,
         "earth_radius": kind.radius,
     }
     return {key: value for key, value in attrs.items() if value is not None}
@@ -191,7 +211,9 @@ def _moment(date: int, clock: int) -> datetime:
 
 def _by_origin(path: Path, series: Series) -> Iterator[Series]:
     """Part messages that coincide on every axis, by the first keys in which they differ."""
-    keys = ["NV"] if len(series.level_tables) > 1 else []
+    numbers = set(series.table_at.values())
+    sizes = {series.tables[number].size for number in numbers}
+    keys = ["NV"] * (len(sizes) > 1) + ["pv"] * (len(numbers) > len(sizes))
     coinciding = defaultdict(list)
     for entry in series.entries:
         coinciding[entry[1:]].append(entry.place)
@@ -207,6 +229,8 @@ def _by_origin(path: Path, series: Series) -> Iterator[Series]:
     parts = defaultdict(list)
     for entry in series.entries:
         header = _header(path, entry.place)
+        if entry.place in series.table_at:
+            header["pv"] = str(series.table_at[entry.place] + 1)
         parts[tuple((key, header[key]) for key in keys if header.get(key))].append(entry)
     for origin, entries in parts.items():
         yield series.part(entries, product=series.kind.product + origin)

@@ -125,7 +125,7 @@ def _set_parameter(message: Message, array: xr.DataArray) -> None:
 def _set_product(message: Message, array: xr.DataArray, ensemble: bool) -> None:
     """Choose the template, and set the statistics over members and over time."""
     product = _pairs(array.attrs.get("GRIB_product", ""))
-    product.pop("NV", None)
+    product = {key: text for key, text in product.items() if key not in ("NV", "pv")}
     if product.get("marsType") in _DERIVED:
         product["derivedForecast"] = _DERIVED[product.pop("marsType")]
     step_type = str(array.attrs.get("GRIB_stepType", "instant"))
@@ -187,8 +187,9 @@ def _set_surfaces(message: Message, array: xr.DataArray, labels: Labels) -> Labe
         message.set(**{key: int(code) for key, code in surfaces.items()})
         if level_of(message)[0].name != labels.level_type or not surfaces:
             message.set(typeOfLevel=labels.level_type)
-    if "GRIB_pv" in array.attrs:
-        message.set(PVPresent=1, pv=np.asarray(array.attrs["GRIB_pv"], np.float64))
+    table = (array.attrs if level is None else array.attrs | level.attrs).get("GRIB_pv")
+    if table is not None:
+        message.set(PVPresent=1, pv=np.asarray(table, np.float64))
     if level is None and message.get("typeOfFirstFixedSurface", 0, int) == 100:
         raise ValueError("it is on a pressure level, but has no coordinate that says which")
     return labels

@@ -44,7 +44,7 @@ class Header:
             key, *values = words(line) or [""]
             key = key.lower().rstrip(":=")
             values = values[values[:1] in (["="], [":"]) :]
-            rest = re.sub(r'^\W*\w+[\s,;:="]*', "", line).rstrip(' \t,;"')
+            rest = re.sub(r'^\W*\w+\s*([:=]\s)?[\s,;"]*', "", line).rstrip(' \t,;"')
             rest = comment([f"#{rest}"]).get("comment", "")
             if key in _KEYWORDS and values:
                 try:

@@ -23,7 +23,7 @@ _QUOTED = 100
 
 _LOOK_ALIKES = str.maketrans({"−": "-", "\ufeff": " ", "\xa0": " ", "\udca0": " ", "\u202f": " "})
 _IN_QUOTES = re.compile(r'(?<![^\s,;])"([^",;\n]*)"')
-_DECIMAL_COMMA = re.compile(r'\w"?[ \t;]++"?[-+]?\d++,\d')
+_DECIMAL_COMMA = re.compile(r'\w"?[ \t;]++"?[-+]?\d++,\d|\A\s*+"?\d++,\d++"?[ \t;]++[^\s,]')
 
 
 class Text:

@@ -13,7 +13,7 @@ from ..engine import Input, Operation, Options
 from ..spaces import Space, Spectral
 from ..vectors import Pair
 from ._analysis import Degrees, VectorAnalysis
-from ._scalar import same_scalar
+from ._scalar import Change, same_scalar
 from ._vector import same_vector
 
 
@@ -22,15 +22,19 @@ def scalar(
 ) -> Operation:
     source = Input.of(array, options)
     degrees = Degrees.choose(lmax, [source.transforms])
-    change = partial(_turn, _angles(lat, lon), options.get("threads"))
-    return _marked(same_scalar(source, degrees, _target(source, degrees), change), lat, lon)
+    change = turning(lat, lon, options.get("threads"))
+    return marked(same_scalar(source, degrees, _target(source, degrees), change), lat, lon)
 
 
 def vector(pair: Pair, lat: float, lon: float, lmax: int | None) -> list[Operation]:
     analysis = VectorAnalysis.of(pair, lmax)
-    change = partial(_turn, _angles(lat, lon), pair.first.options.get("threads"))
+    change = turning(lat, lon, pair.first.options.get("threads"))
     targets = [_target(side, analysis.degrees) for side in pair.sides]
-    return [_marked(each, lat, lon) for each in same_vector(pair, analysis, targets, change)]
+    return [marked(each, lat, lon) for each in same_vector(pair, analysis, targets, change)]
+
+
+def turning(lat: float, lon: float, threads: int | None) -> Change:
+    return partial(_turn, _angles(lat, lon), threads)
 
 
 def _angles(lat: float, lon: float) -> Angles:
@@ -52,7 +56,7 @@ def _target(source: Input, degrees: Degrees) -> Space:
     return Spectral.new(degrees.lmax) if source.spectral else source.space
 
 
-def _marked(operation: Operation, lat: float, lon: float) -> Operation:
+def marked(operation: Operation, lat: float, lon: float) -> Operation:
     """Record the move in the attributes, and let the gaps of the field move too."""
     outputs = {}
     for name, attrs in operation.outputs.items():

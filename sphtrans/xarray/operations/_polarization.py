@@ -16,7 +16,7 @@ from ..spaces import Call, GridLike, Space, Transforms, degree_space, is_spectra
 from ..vectors import find_stokes, names_of, units_of
 from ._analysis import Degrees
 from ._isotropic import Filter, _as_factors
-from ._move_pole import _angles, _marked, _turn
+from ._move_pole import marked, turning
 from ._scalar import Change, band, labels_in, name_of
 
 # What takes U to HEALPix's convention.
@@ -162,8 +162,8 @@ def regrid(pair: Stokes, grid: GridLike, lmax: int | None = None) -> Operation:
 
 def move_pole(pair: Stokes, lat: float, lon: float, lmax: int | None) -> Operation:
     first = pair.sides[0]
-    turn = partial(_turn, _angles(lat, lon), first.options.get("threads"))
-    return _marked(_same_maps(pair, pair.analysis(lmax), first.space, turn), lat, lon)
+    turn = turning(lat, lon, first.options.get("threads"))
+    return marked(_same_maps(pair, pair.analysis(lmax), first.space, turn), lat, lon)
 
 
 def _same_maps(
