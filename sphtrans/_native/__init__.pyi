@@ -237,23 +237,25 @@ def add_up(sums: tuple[tuple[Array, Sequence[object]], ...], threads: int, /) ->
 def largest(values: Array, out: Array, threads: int, /) -> None: ...
 def mix_layers(matrix: Array, values: Array, out: Array, threads: int, /) -> None: ...
 def grid_terms(
+    room: Array, points: int, layers: Array, gas: tuple[float, ...], threads: int, /
+) -> None: ...
+def add_bernoulli(
+    stiffness: Array,
+    energy: Array,
+    temperature: Array,
+    surface: Array,
+    rate: Array,
     layers: Array,
-    gas_constant: float,
-    kappa: float,
-    reference: float,
-    room: Array,
-    points: int,
+    gas: tuple[float, ...],
     threads: int,
     /,
 ) -> None: ...
 def adams(
     stiffness: Array,
-    written: tuple[Array, ...],
-    read: tuple[Array, ...],
-    rates: Array | None,
-    matrices: tuple[Array, ...],
-    vectors: tuple[Array, ...],
-    surface: float,
+    states: tuple[Array | None, ...],
+    modes: tuple[Array, ...],
+    layers: Array,
+    gas: tuple[float, ...],
     dt: float,
     threads: int,
     /,

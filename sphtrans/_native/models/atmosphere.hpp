@@ -1,4 +1,4 @@
-// Two passes that stand in for many small ones in a step of the primitive equations, which is
+// Passes that stand in for many small ones in a step of the primitive equations, which is
 // bound by memory. Their formulas are those of models/dynamics/_terms.py, and of `adams` and
 // `ColumnWaves.solve` in models/stepping. No result depends on the threads.
 #pragma once
@@ -16,13 +16,12 @@ struct Gas {
   double constant, kappa, reference_temperature;
 };
 
-// The implicit part of a step on n layers: ∂δ/∂t = −∇² P x and ∂x/∂t = −C δ, for x = (T, q).
+// The vertical modes of the implicit step, and −∇² for each coefficient.
 template <class Real>
 struct Waves {
-  Matrix<const Real> p, c, to_modes, from_modes;
-  Span<const Real> squared_speeds, w;  // of each vertical mode; q's part of P C is surface w wᵀ
-  Span<const Real> stiffness;          // −∇², for each coefficient
-  double surface;
+  Matrix<const Real> to_modes, from_modes;
+  Span<const Real> squared_speeds, w;  // over R κ T₀; a column of ones, in the modes
+  Span<const Real> stiffness;
 };
 
 // States as real numbers. `slope` holds F, and gets F − r y. `rates` may be null.
@@ -36,12 +35,19 @@ template <class Real>
 struct Atmosphere {
   // `fields` has a row for each layer of u, v, ζ and δ, and then of x, ∇x east and ∇x north for T
   // and each tracer. −N replaces ζ and δ, ∂x/∂t replaces ∇x east, and |v|²/2 replaces ∇T north.
-  // `surface` has ∇q east, ∇q north and f, which ∂q/∂t replaces.
+  // `surface` has ∇q east, ∇q north and f, which ∂q/∂t replaces. Rows are padded to whole cache
+  // lines.
   static void grid_terms(const Column&, Gas, Rows<Real> fields, size_t scalars, Rows<Real> surface,
                          size_t points, Team&);
 
-  // The multistep scheme, on states of `rows` rows.
-  static void adams(const Steps<Real>&, size_t rows, const Waves<Real>&, double dt, Team&);
+  // Adds −∇²(|v|²/2 + R ∫_σ¹ T dlnσ + surface) to ∂δ/∂t. All are coefficients.
+  static void add_bernoulli(const Column&, Gas, Rows<const Real> energy, Rows<const Real> t,
+                            const Real* surface, Span<const Real> stiffness, Rows<Real> rate,
+                            Team&);
+
+  // The multistep scheme, on states of `rows` rows. The gas has T₀ for its temperature.
+  static void adams(const Column&, Gas, const Waves<Real>&, const Steps<Real>&, size_t rows,
+                    double dt, Team&);
 };
 
 }  // namespace sphtrans::models

@@ -136,64 +136,77 @@ static void largest(Matrix<const Real> values, Span<double> out, int threads) {
   });
 }
 
-// The rows of `layers` are those of a Column. The last three rows of `room` are the surface's.
+// The rows of `layers` are those of a Column, and `gas` has the numbers of a Gas.
+static std::pair<Column, Gas> read_air(Matrix<const double> layers, nb::tuple gas) {
+  require(layers.rows == 4 && layers.columns > 0, "a column has four numbers a layer");
+  auto row = [&](int i) { return Span<const double>{&layers(i, 0), layers.columns}; };
+  auto number = [&](int i) { return nb::cast<double>(gas[i]); };
+  return {{row(0), row(1), row(2), row(3)}, {number(0), number(1), number(2)}};
+}
+
+// The rows of one member, which must have this extent.
+template <class Real, class Array = AnyArray>
+static Rows<Real> rows_of(nb::handle given, size_t rows, size_t numbers) {
+  const Operand<std::remove_const_t<Real>> found(nb::cast<Array>(given, false));
+  found.require_extent(rows, numbers);
+  require(found.batches() == 1, "a pass takes one member");
+  const auto own = found.rows(found, 0);
+  return {own.first, own.stride};
+}
+
+// The last three rows of `room` are the surface's.
 template <class Real>
-static void grid_terms(Matrix<const double> layers, double gas_constant, double kappa,
-                       double reference, Matrix<Real> room, size_t points, int threads) {
-  const size_t n = layers.columns, count = n && room.rows > 3 ? (room.rows - 3) / n : 0;
-  require(layers.rows == 4 && count >= 7 && count % 3 == 1 && room.rows == count * n + 3 &&
-              points <= room.columns,
+static void grid_terms(Matrix<Real> room, size_t points, Matrix<const double> layers, nb::tuple gas,
+                       int threads) {
+  const auto air = read_air(layers, gas);
+  const size_t n = layers.columns, count = room.rows > 3 ? (room.rows - 3) / n : 0;
+  require(count >= 7 && count % 3 == 1 && room.rows == count * n + 3 &&
+              round_up(points, 64 / sizeof(Real)) <= room.columns,
           "the array does not hold the fields of these layers");
-  auto row = [&](int i) { return Span<const double>{&layers(i, 0), n}; };
   const ptrdiff_t stride = room.columns;
   nb::gil_scoped_release release;
   Team team(threads);
-  Atmosphere<Real>::grid_terms({row(0), row(1), row(2), row(3)}, {gas_constant, kappa, reference},
-                               {room.data(), stride}, (count - 4) / 3,
+  Atmosphere<Real>::grid_terms(air.first, air.second, {room.data(), stride}, (count - 4) / 3,
                                {room.data() + count * n * stride, stride}, points, team);
 }
 
-// `written` and `read` are in the order of Steps, and `matrices` and `vectors` in that of Waves.
 template <class Real>
-static void adams(Span<const Real> stiffness, nb::tuple written, nb::tuple read, nb::handle rates,
-                  nb::tuple matrices, nb::tuple vectors, double surface, double dt, int threads) {
-  const Operand<Real> like(nb::cast<Result>(written[0], false));
-  const size_t rows = like.length(1), count = stiffness.size();
-  auto checked = [&](auto array, size_t numbers) {
-    const Operand<Real> found(array);
-    found.require_extent(rows, numbers);
-    require(found.batches() == 1, "a step takes one member");
-    return found;
-  };
-  auto out = [&](int i) {
-    return checked(nb::cast<Result>(written[i], false), 2 * count).rows(like, 0);
-  };
-  auto in = [&](nb::handle array, size_t numbers) {
-    return checked(nb::cast<AnyArray>(array, false), numbers).read(like, 0);
-  };
-  auto vector = [&](int i) { return nb::cast<Span<const Real>>(vectors[i], false); };
-  const size_t n = vector(0).size();
-  auto matrix = [&](int i, size_t height, size_t width) {
-    const auto found = nb::cast<Matrix<const Real>>(matrices[i], false);
-    require(found.rows == height && found.columns == width, "a matrix does not fit the layers");
-    return found;
-  };
-  require(n > 0 && vector(1).size() == n && rows > 3 * n, "the state does not fit the layers");
-  const Steps<Real> steps{out(0),
-                          out(1),
-                          out(2),
-                          in(read[0], 2 * count),
-                          in(read[1], 2 * count),
-                          in(read[2], 2 * count),
-                          in(read[3], 2 * count),
-                          in(read[4], 2 * count),
-                          rates.is_none() ? Rows<const Real>{} : in(rates, count)};
-  const Waves<Real> waves{
-      matrix(0, n, n + 1), matrix(1, n + 1, n), matrix(2, n, n), matrix(3, n, n),
-      vector(0),           vector(1),           stiffness,       surface};
+static void add_bernoulli(Span<const Real> stiffness, nb::handle energy, nb::handle temperature,
+                          nb::handle surface, nb::handle rate, Matrix<const double> layers,
+                          nb::tuple gas, int threads) {
+  const auto air = read_air(layers, gas);
+  const size_t n = layers.columns, numbers = 2 * stiffness.size();
+  const auto kinetic = rows_of<const Real>(energy, n, numbers),
+             t = rows_of<const Real>(temperature, n, numbers),
+             ground = rows_of<const Real>(surface, 1, numbers);
+  const auto out = rows_of<Real, Result>(rate, n, numbers);
   nb::gil_scoped_release release;
   Team team(threads);
-  Atmosphere<Real>::adams(steps, rows, waves, dt, team);
+  Atmosphere<Real>::add_bernoulli(air.first, air.second, kinetic, t, ground.first, stiffness, out,
+                                  team);
+}
+
+// `states` and `modes` are in the order of Steps and of Waves.
+template <class Real>
+static void adams(Span<const Real> stiffness, nb::tuple states, nb::tuple modes,
+                  Matrix<const double> layers, nb::tuple gas, double dt, int threads) {
+  const auto air = read_air(layers, gas);
+  const size_t n = layers.columns, rows = nb::len(nb::handle(states[0])), count = stiffness.size();
+  auto out = [&](int i) { return rows_of<Real, Result>(states[i], rows, 2 * count); };
+  auto in = [&](int i) { return rows_of<const Real>(states[i], rows, 2 * count); };
+  const auto rates =
+      states[8].is_none() ? Rows<const Real>{} : rows_of<const Real>(states[8], rows, count);
+  const Steps<Real> steps{out(0), out(1), out(2), in(3), in(4), in(5), in(6), in(7), rates};
+  auto matrix = [&](int i) { return nb::cast<Matrix<const Real>>(modes[i], false); };
+  auto vector = [&](int i) { return nb::cast<Span<const Real>>(modes[i], false); };
+  const Waves<Real> waves{matrix(0), matrix(1), vector(2), vector(3), stiffness};
+  for (int i = 0; i < 2; ++i)
+    require(
+        matrix(i).rows == n && matrix(i).columns == n && vector(2 + i).size() == n && rows > 3 * n,
+        "the modes or the state do not fit the layers");
+  nb::gil_scoped_release release;
+  Team team(threads);
+  Atmosphere<Real>::adams(air.first, air.second, waves, steps, rows, dt, team);
 }
 
 template <class Real>
@@ -202,8 +215,9 @@ static void bind_precision(nb::module_& module) {
   const auto any = nb::arg();
   module.def("largest", &largest<Real>, exact, exact, any);
   module.def("mix_layers", &mix_layers<Real>, exact, exact, exact, any);
-  module.def("grid_terms", &grid_terms<Real>, any, any, any, any, exact, any, any);
-  module.def("adams", &adams<Real>, exact, any, any, nb::arg().none(), any, any, any, any, any);
+  module.def("grid_terms", &grid_terms<Real>, exact, any, any, any, any);
+  module.def("add_bernoulli", &add_bernoulli<Real>, exact, any, any, any, any, any, any, any);
+  module.def("adams", &adams<Real>, exact, any, any, any, any, any, any);
 }
 
 }  // namespace sphtrans::models

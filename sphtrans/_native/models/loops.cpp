@@ -100,7 +100,7 @@ double Loops<Real>::largest(Span<const Real> values) {
 
 template <class Real>
 void Loops<Real>::mix_layers(Matrix<const Real> matrix, In values, Out out, size_t points) {
-  constexpr int ROWS = 4, VECTORS = 3, L = LANES<Real>;
+  constexpr int ROWS = REGISTERS == 16 ? 6 : 8, VECTORS = REGISTERS == 16 ? 2 : 3, L = LANES<Real>;
   constexpr size_t WIDTH = VECTORS * L;
   std::vector<Real> padded(matrix.columns * WIDTH);  // the last points, if they fill no tile
   for (size_t start = 0; start < points; start += WIDTH) {

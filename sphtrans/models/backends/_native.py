@@ -5,15 +5,16 @@ They stand in for those of `dynamics/_tendency.py`, which has the equations.
 
 import math
 import threading
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 
 from ... import _native
 from ..._support import Array, NonFiniteError, aligned_zeros, require_memory
 from ...sphere import Sphere
-from ..core import Layers, Parts
+from ..core import Layers, Parts, members
 from ._loops import fill, mix_layers
 from ._numpy import Backend
 
@@ -25,12 +26,29 @@ Force: TypeAlias = Callable[[list[Array], list[Array]], list[Array]]
 _ROW_LINES, _LINE = 33, 64
 
 
-class _Room(NamedTuple):
-    """The fields of a tendency, in the layout of `_native/models/atmosphere.hpp`."""
+class _Room:
+    """The fields of a tendency, in the layout of `_native/models/atmosphere.hpp`.
 
-    whole: Array  # (member, row, padded points)
-    fields: list[Array]  # views of shape (..., layer, point)
-    rows: list[list[Array]]  # each field's rows, as the transforms take them
+    Transforms take lists of rows, with the two components of a vector in turn.
+    """
+
+    def __init__(self, state: Array, n: int, points: int) -> None:
+        *batch, rows, count = state.shape
+        dtype, layered = state.real.dtype, 4 + 3 * ((rows - 1) // n - 2)
+        lines = -(-points * dtype.itemsize // _LINE)
+        padded = (lines + (_ROW_LINES - lines) % 64) * _LINE // dtype.itemsize
+        self.padded = _zeros((*batch, layered * n + 3, padded), dtype)
+        fields = np.split(self.padded[..., :points], np.cumsum([n] * layered + [1, 1]), axis=-2)
+        self.air, self.rates = fields[:2] + fields[4:-3:3], fields[2:4] + fields[5:-3:3]
+
+        u, v, vorticity, divergence, *scalars, q_east, q_north, self.f = (
+            [row[None] for block in _blocks(each) for row in block] for each in fields
+        )
+        values, east, north = (list(chain(*scalars[i::3])) for i in range(3))
+        self.wind, self.scalars = _in_turn(u, v), vorticity + divergence + values
+        self.gradients, self.grad_q = _in_turn(east, north), _in_turn(q_east, q_north)
+        self.force, self.sums = _in_turn(vorticity, divergence), scalars[2] + east
+        self.zeros, self.energy = (_zeros((*b, n, count), state.dtype) for b in ((), batch))
 
 
 class _Kept(threading.local):
@@ -103,74 +121,43 @@ class NativeBackend(Backend):
         force: Force | None,
     ) -> Array:
         """Return the atmosphere's tendency. `ground` is Φₛ, and `gas` is R, κ and T_ref."""
-        n, threads = layers.count, self.sht.threads
-        room, (zeros, energy, geopotential) = self._room(state, n)
-        rates = np.empty_like(state)
-        parts, result = Parts.of(state, n), Parts.of(rates, n)
-        (u, v, vorticity, divergence, *scalars), (q_east, q_north, f) = (
-            room.rows[:-3],
-            room.rows[-3:],
-        )
-        vectors, scalar = self.sphere._vectors, self.sht._scalar
+        if self._kept.shape != state.shape:
+            self._kept.room = _Room(state, layers.count, self.points)
+            self._kept.shape = state.shape
+        room, rates, threads = self._kept.room, np.empty_like(state), self.sht.threads
+        parts, result = Parts.of(state, layers.count), Parts.of(rates, layers.count)
+        vorticity, divergence, q = map(_blocks, (parts.vorticity, parts.divergence, parts.q))
+        scalars, vectors, scalar = _blocks(*parts.scalars), self.sphere._vectors, self.sht._scalar
         try:
-            vectors.wind.synthesize(_in_turn(*map(_blocks, parts[:2])), _in_turn(u, v))
+            vectors.gradient.synthesize(_in_turn([room.zeros[:1]] * len(q), q), room.grad_q)
+            scalar.plain.synthesize([coriolis[None]] * len(q), room.f)
             vectors.gradient.synthesize(
-                [each for block in _blocks(*parts.scalars) for each in (zeros, block)],
-                _in_turn(_chain(scalars[1::3]), _chain(scalars[2::3])),
+                _in_turn([room.zeros] * len(scalars), scalars), room.gradients
             )
-            scalar.plain.synthesize(
-                _blocks(*parts[:2], *parts.scalars), _chain([vorticity, divergence, *scalars[::3]])
-            )
-            vectors.gradient.synthesize(
-                [each for block in _blocks(parts.q) for each in (zeros[:1], block)],
-                _in_turn(q_east, q_north),
-            )
-            scalar.plain.synthesize([coriolis[None]] * len(f), f)
+            scalar.plain.synthesize(vorticity + divergence + scalars, room.scalars)
+            vectors.wind.synthesize(_in_turn(vorticity, divergence), room.wind)
 
-            weights = layers.interfaces[1:], layers.thickness, layers.log_thickness
-            for member in room.whole:
-                column = np.array([*weights, layers.log_lower_part])
-                _native.grid_terms(column, *gas, member, self.points, threads)
+            for member in members(state):
+                _native.grid_terms(room.padded[member], self.points, layers.packed, gas, threads)
             if force is not None:
-                air = [*room.fields[:2], *room.fields[4:-3:3], self.inverse(parts.q)]
-                force(air, [*room.fields[2:4], *room.fields[5:-3:3]])
+                force([*room.air, self.inverse(parts.q)], room.rates)
 
-            vectors.one_pass.analyze(
-                _in_turn(vorticity, divergence), _in_turn(*map(_blocks, result[:2]))
-            )
-            scalar.weighted.analyze(
-                _chain([scalars[2], *scalars[1::3]]), _blocks(energy, *result.scalars)
-            )
-            scalar.weighted.analyze(f, _blocks(result.q))
+            vectors.one_pass.analyze(room.force, _in_turn(*map(_blocks, result[:2])))
+            scalar.weighted.analyze(room.sums, _blocks(room.energy, *result.scalars))
+            scalar.weighted.analyze(room.f, _blocks(result.q))
         except NonFiniteError:
             raise ValueError("the state or its tendency holds NaN or infinity") from None
 
-        mix_layers(layers.from_ground, parts.scalars[0], geopotential, threads)
         surface = ground + gas[0] * gas[2] * parts.q
-        fill(
-            (energy, [(1, energy), (gas[0], geopotential), (1, surface)]),
-            (result.divergence, [(1, result.divergence), (1, energy, self.stiffness)]),
-            threads=threads,
-        )
+        for member in members(state):
+            energy, t, rate = (
+                x[member] for x in (room.energy, parts.scalars[0], result.divergence)
+            )
+            _native.add_bernoulli(
+                self.stiffness, energy, t, surface[member], rate, layers.packed, gas, threads
+            )
         self.real_at_order_zero(result.divergence)
         return rates
-
-    def _room(self, state: Array, n: int) -> tuple[_Room, list[Array]]:
-        """Return the fields, and coefficients: one layered field of zeros, and two to fill."""
-        kept = self._kept
-        if kept.shape != state.shape:
-            *batch, rows, count = state.shape
-            layered = 4 + 3 * ((rows - 1) // n - 2)
-            lines = -(-self.points * self.dtype.itemsize // _LINE)
-            padded = (lines + (_ROW_LINES - lines) % 64) * _LINE // self.dtype.itemsize
-            whole = _zeros((math.prod(batch), layered * n + 3, padded), self.dtype)
-            points = whole.reshape(*batch, -1, padded)[..., : self.points]
-            fields = np.split(points, np.cumsum([n] * layered + [1, 1]), axis=-2)
-            by_row = [[row[None] for block in _blocks(each) for row in block] for each in fields]
-            shapes = (n, count), (*batch, n, count), (*batch, n, count)
-            kept.room, kept.shape = _Room(whole, fields, by_row), state.shape
-            kept.arrays = [_zeros(shape, state.dtype) for shape in shapes]
-        return kept.room, kept.arrays
 
 
 def _zeros(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
@@ -180,15 +167,7 @@ def _zeros(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
 
 def _blocks(*arrays: Array) -> list[Array]:
     """Return the rows of each member of each array."""
-    return [
-        each[member]
-        for each in arrays
-        for member in (np.ndindex(each.shape[:-2]) if each.ndim > 2 else [()])
-    ]
-
-
-def _chain(lists: Sequence[list[Array]]) -> list[Array]:
-    return [each for items in lists for each in items]
+    return [each[member] for each in arrays for member in members(each)]
 
 
 def _in_turn(first: list[Array], second: list[Array]) -> list[Array]:

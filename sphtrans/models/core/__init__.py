@@ -12,7 +12,7 @@ from ._grids import (
     radians as radians,
 )
 from ._layers import Layers as Layers
-from ._parts import Parts as Parts, scalar_rows as scalar_rows
+from ._parts import Parts as Parts, members as members, scalar_rows as scalar_rows
 from ._planet import DAY as DAY, EARTH as EARTH, HOUR as HOUR, Planet as Planet
 from ._shares import (
     Points as Points,

@@ -57,6 +57,13 @@ class Layers:
     from_top = cached_property(lambda self: read_only(np.ascontiguousarray(self.mean_from_top())))
 
     @cached_property
+    def packed(self) -> FloatArray:
+        """σ at each layer's lower interface, Δσ, Δln σ and α, as compiled passes take them."""
+        return np.array(
+            [self.interfaces[1:], self.thickness, self.log_thickness, self.log_lower_part]
+        )
+
+    @cached_property
     def to_sigma_dot(self) -> FloatArray:
         """The matrix of x ↦ σ ∫₀¹ x dσ − ∫₀^σ x dσ, at the interfaces between layers."""
         above = np.tri(self.count - 1, self.count)

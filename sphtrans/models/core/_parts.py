@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._support import Array
 
 
@@ -30,3 +32,8 @@ def scalar_rows(index: int, n: int) -> slice:
     """Return the rows of the temperature, for index 0, or of a tracer."""
     first = (2 + index) * n + (index > 0)
     return slice(first, first + n)
+
+
+def members(rows: Array) -> list[tuple[int, ...]]:
+    """Return the index of each member of an array of shape (..., row, count)."""
+    return list(np.ndindex(rows.shape[:-2])) if rows.ndim > 2 else [()]

@@ -7,7 +7,7 @@ import numpy as np
 from ... import _native
 from ..._support import Array
 from ..backends import Backend
-from ..core import Layers, Parts
+from ..core import Layers, Parts, members
 from ._steppers import Past
 
 
@@ -96,32 +96,19 @@ class ColumnWaves:
         self, whole: Array, state: Array, past: tuple[Past, ...], dt: float, damping: Array | None
     ) -> tuple[Array, Past]:
         """Return what `adams` does with these waves, in one pass. The caller gives up `whole`."""
-        on, modes, layers = self._on, self._modes, self._layers
-        slope, *read = (
-            np.ascontiguousarray(x, state.dtype) for x in (whole, state, *past[0], *past[1])
-        )
+        on, modes = self._on, self._modes
+        slope, *read = map(on.contiguous, (whole, state, *past[0], *past[1]))
         change, result = np.empty_like(slope), np.empty_like(slope)
-        for member in np.ndindex(state.shape[:-2]):
-            t0 = self._t0[member].item()
-            p = self._r * np.column_stack([layers.from_ground, np.full(layers.count, t0)])
-            c = np.vstack([self._kappa * t0 * layers.from_top, layers.thickness])
-            rates = None
-            if damping is not None:
-                rates = np.ascontiguousarray(
-                    np.broadcast_to(damping, state.shape)[member], on.dtype
-                )
+        if damping is not None and damping.shape != state.shape:
+            damping = np.broadcast_to(damping, state.shape)
+        for member in members(state):
+            rates = None if damping is None else np.ascontiguousarray(damping[member], on.dtype)
             _native.adams(
                 on.stiffness,
-                (slope[member], change[member], result[member]),
-                tuple(each[member] for each in read),
-                rates,
-                (
-                    *(np.ascontiguousarray(x, on.dtype) for x in (p, c)),
-                    modes.to_modes,
-                    modes.from_modes,
-                ),
-                (self._r * self._kappa * t0 * modes.squared_speeds, modes.w),
-                self._r * t0,
+                (*(each[member] for each in (slope, change, result, *read)), rates),
+                (modes.to_modes, modes.from_modes, modes.squared_speeds, modes.w),
+                self._layers.packed,
+                (self._r, self._kappa, self._t0[member].item()),
                 dt,
                 on.sht.threads,
             )
