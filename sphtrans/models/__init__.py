@@ -16,6 +16,7 @@ import sys
 
 from . import cases, physics
 from ._filter import digital_filter
+from ._single_column import SingleColumn
 from .core import (
     DAY,
     EARTH,
@@ -53,6 +54,7 @@ __all__ = [
     "Restart",
     "ShallowWater",
     "Simulation",
+    "SingleColumn",
     "Variable",
     "alias_free_grid",
     "cases",

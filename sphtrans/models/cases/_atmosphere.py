@@ -109,13 +109,17 @@ def held_suarez(
         "fix_mass": True,
         "gas_constant": 1004 * 2 / 7,
     }
-    random = np.random.default_rng(whole(seed, "seed", least=0))
     model = PrimitiveEquations(lmax, levels, **defaults | options)
-    grid = alias_free_grid(lmax)
+    return model, at_rest(model, _REST_TEMPERATURE, seed)
+
+
+def at_rest(model: PrimitiveEquations, temperature: float, seed: int) -> Array:
+    """Return isothermal air with noise of 0.1 K, in hydrostatic balance over the topography."""
+    random = np.random.default_rng(whole(seed, "seed", least=0))
+    grid = alias_free_grid(model.sht.lmax)
     # Every rank draws each whole layer, so that the noise does not depend on their number.
     noise = [own_field(model.sht, random.standard_normal(grid.shape), grid) for _ in model.sigma]
-    temperature = _REST_TEMPERATURE + 0.1 * np.array(noise)
-    state = model.initial_state(0, 0, temperature, 1e5, grid=grid)
-    scale_height = model.gas_constant * _REST_TEMPERATURE / model.planet.gravity
+    state = model.initial_state(0, 0, temperature + 0.1 * np.array(noise), 1e5, grid=grid)
+    scale_height = model.gas_constant * temperature / model.planet.gravity
     model.split(state)["log_surface_pressure"][...] -= model.topography / scale_height
-    return model, state
+    return state

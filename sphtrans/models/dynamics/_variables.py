@@ -26,12 +26,13 @@ def starting_field(
             f"grid, of shape {shape}; regrid it to model.grid"
         )
     if not is_traced(values):
-        _check_range(variable, np.asarray(values))
+        check_range(variable, np.asarray(values))
     field: Array = on.xp.broadcast_to(on.xp.asarray(values, on.dtype), shape).copy()
     return field
 
 
-def _check_range(variable: Variable, values: Array) -> None:
+def check_range(variable: Variable, values: Array) -> None:
+    """Refuse values with which `variable` cannot start."""
     if not np.isfinite(values).all():
         raise ValueError(f"{variable.name} holds NaN, infinity or masked values; fill them first")
     least, most = variable.within or (-np.inf, np.inf)
