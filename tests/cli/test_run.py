@@ -176,3 +176,29 @@ def test_replacing_the_output_needs_force(capsys):
     assert Path("out.nc").read_text() == "mine"
     assert run("williamson2 --lmax 5 --hours 1 -o out.nc --force") == 0
     assert load("out.nc").sizes["time"] == 2
+
+
+def test_chosen_fields_on_pressure_levels_in_a_store_with_a_picture():
+    words = "held-suarez --lmax 5 --levels 4 --hours 2 --every 1 --fields u,omega v*temperature"
+    words += " --pressure 850 500,250 --backend numpy --restart r.npz --restart-every 5"
+    assert run(f"{words} -o out.zarr --plot wind.png") == 0
+    history = xr.load_dataset("out.zarr", engine="zarr")
+    assert set(history) == {"u", "omega", "v_times_temperature", "mass", "energy"}
+    assert_array_equal(history.pressure, [85000, 50000, 25000])
+    assert models.Restart.read("r.npz").time == 7200
+    assert Path("wind.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("--pressure 85000", "hPa to --pressure"),
+        ("--pressure low", "--pressure takes levels in hPa"),
+        ("--fields v --plot wind.png", "--fields must name it"),
+        ("--restart-every 6", "--restart-every needs --restart"),
+    ],
+)
+def test_a_bad_choice_of_output_is_refused_before_anything_is_written(words, said, capsys):
+    assert run(f"held-suarez --lmax 4 --levels 2 --hours 1 {words}") == 1
+    assert said in capsys.readouterr().err
+    assert not os.listdir()

@@ -67,7 +67,8 @@ class Axes:
             shape = values.shape[: values.ndim - on_grid * len(model._field_shape)]
             model._ranks.agree(**{f"the shape of {what}": shape})
             axes = self._named(what, name, shape, on_grid)
-            if not on_grid and len(shape) > 1 and any(a.startswith(f"{name}_index") for a in axes):
+            several = len({*axes} - {"member"}) > 1
+            if not on_grid and several and any(a.startswith(f"{name}_index") for a in axes):
                 raise ValueError(
                     f"{source} returned {name!r} with the shape {values.shape}, but a field "
                     f"ends in {model._field_shape}; name other axes in model.dimensions"

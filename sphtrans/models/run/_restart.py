@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from zipfile import BadZipFile, ZipFile
 from zlib import error as ZlibError
 
@@ -68,14 +68,9 @@ class Restart:
         with (
             atomic_path(path, force=force) as temporary,
             writing(path),
-            ZipFile(temporary, "w") as archive,
+            temporary.open("wb") as file,
         ):
-            for name, array in arrays.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                    header = {"descr": npy.dtype_to_descr(array.dtype), "fortran_order": False}
-                    npy.write_array_header_1_0(file, header | {"shape": array.shape})
-                    for _, row in array.rows():
-                        file.write(np.asarray(row, array.dtype).tobytes())
+            _write_archive(file, arrays)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Restart":
@@ -87,6 +82,21 @@ class Restart:
     def differences(self, settings: Mapping[str, Any]) -> list[str]:
         """Return a phrase for each setting that is not as in `settings`."""
         return list(differences(self.settings, settings).values())
+
+
+def _write_archive(file: BinaryIO, arrays: Mapping[str, Share]) -> None:
+    """Write what `numpy.savez` would, a row at a time."""
+    archive = ZipFile(file, "w")
+    try:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                header = {"descr": npy.dtype_to_descr(array.dtype), "fortran_order": False}
+                npy.write_array_header_1_0(entry, header | {"shape": array.shape})
+                for _, row in array.rows():
+                    entry.write(np.asarray(row, array.dtype).tobytes())
+        archive.close()
+    finally:
+        archive.fp = None  # After a failure, closing would raise another error in its place.
 
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, str]:

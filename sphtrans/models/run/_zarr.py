@@ -124,7 +124,8 @@ class ZarrStore:
             array["shape"][0] = count
         documents = {self._path / _CONSOLIDATED: self._consolidated}
         documents |= {self._path / name / ".zarray": array for name, array in self._arrays.items()}
-        ready = {path.with_name(f"{path.name}.part"): path for path in documents}
+        # Readers warn of strange files in a group's folder, but not in an array's.
+        ready = {self._path / "time" / f".{i}.part": path for i, path in enumerate(documents)}
         with writing(self._name):
             for temporary, path in ready.items():
                 temporary.write_text(json.dumps(documents[path]))
