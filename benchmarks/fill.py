@@ -4,6 +4,9 @@ It reads the public files in the folder that SPHTRANS_TEST_DATA names.
 """
 
 import os
+import resource
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -20,7 +23,29 @@ def error(field: xr.DataArray, sea: xr.DataArray, fill: str) -> float:
     return float(np.sqrt((wrong**2).weighted(weights).mean()) / field.weighted(weights).std())
 
 
+def cost(spacing: str) -> None:
+    """Print the time and the peak memory of filling one mask, in a process that does only that."""
+    folder = Path(os.environ["SPHTRANS_TEST_DATA"])
+    sea = sph.open(folder / "netcdf/landsea.nc").LSMASK.load() == 0
+    grid = sph.Grid.from_name(spacing)
+    field = label(
+        sph.inverse(sph.random_coefficients(1 / np.arange(1, 181) ** 2, seed=0), grid), grid
+    )
+    field = field.where(sea.sel(lat=field.lat, lon=field.lon, method="nearest").values)
+    seconds = []
+    for _ in range(2):
+        start = time.process_time()
+        field.sph.filter(42, fill="smooth", threads=1)
+        seconds.append(time.process_time() - start)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 976.5625
+    )
+    print(f"{spacing}: {seconds[0]:.2f} s, {seconds[1]:.2f} s for the next field, {peak:.0f} MB")
+
+
 def main() -> None:
+    for spacing in ("1.0", "0.25"):
+        subprocess.run([sys.executable, __file__, spacing], check=True)
     folder = Path(os.environ["SPHTRANS_TEST_DATA"])
     sea = sph.open(folder / "netcdf/landsea.nc").LSMASK.load() == 0
     grid = sea.sph.grid
@@ -38,18 +63,6 @@ def main() -> None:
     for name, field in fields.items():
         print(f"| {name} | {error(field, sea, 'smooth'):.2%} | {error(field, sea, 'mean'):.0%} |")
 
-    for spacing in ("1.0", "0.25"):
-        field = temperature.sph.regrid(spacing)
-        mask = sea.sel(lat=field.lat, lon=field.lon, method="nearest").values
-        seconds = []
-        for _ in range(2):
-            start = time.process_time()
-            field.where(mask).sph.filter(42, fill="smooth", threads=1)
-            seconds.append(time.process_time() - start)
-        print(
-            f"{spacing}°: {seconds[0]:.2f} s for the first field, {seconds[1]:.2f} s for the next"
-        )
-
 
 if __name__ == "__main__":
-    main()
+    cost(sys.argv[1]) if sys.argv[1:] else main()
