@@ -59,7 +59,8 @@ class Cells:
     @property
     def lmax(self) -> int:
         """The highest degree that the points carry everywhere, with room to spare."""
-        return int(min(_DEGREE_TIMES_RADIUS / self.hole.radius, 0.8 * math.sqrt(len(self.lat))))
+        root = math.sqrt(len(self.lat))
+        return int(min(_DEGREE_TIMES_RADIUS / self.hole.radius, 0.8 * root, root - 1))
 
     @property
     def weights(self) -> FloatArray:

@@ -54,7 +54,13 @@ from ._marks import (
     is_mark as is_mark,
     refuse_marks as refuse_marks,
 )
-from ._planet import EARTH_RADIUS as EARTH_RADIUS, EARTH_ROTATION as EARTH_ROTATION
+from ._planet import (
+    EARTH_RADIUS as EARTH_RADIUS,
+    EARTH_ROTATION as EARTH_ROTATION,
+    RADIUS as RADIUS,
+    ROTATION as ROTATION,
+    TILT as TILT,
+)
 from ._units import (
     RATE as RATE,
     SPEED as SPEED,

@@ -62,6 +62,9 @@ def stated_radius(array: LabelledArray) -> Any:
 
 def _radius(attrs: Mapping[Any, Any]) -> float | None:
     """Return the radius of a sphere, or the mean radius (2 a + b) / 3 of an ellipsoid."""
+    text = str(attrs.get("crs_wkt", attrs.get("spatial_ref")))
+    if shape := re.search(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",\s*([\d.]+),\s*([\d.]+)', text):
+        attrs = {"semi_major_axis": shape[1], "inverse_flattening": shape[2], **attrs}
     if "earth_radius" in attrs or "semi_major_axis" not in attrs:
         return number_in(attrs, "earth_radius")
     major = number_in(attrs, "semi_major_axis") or 0.0

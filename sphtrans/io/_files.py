@@ -24,6 +24,7 @@ def open(
     path: str | os.PathLike[str],
     *,
     group: str | None = None,
+    mesh: str | os.PathLike[str] | xr.Dataset | None = None,
     epoch: Any = None,
     norm: str | None = None,
     csphase: bool | None = None,
@@ -37,6 +38,9 @@ def open(
     group
         The group of a NetCDF-4 file or Zarr store to read, such as "model/atmosphere". By
         default the root is read, and a warning lists any groups.
+    mesh
+        The file, or the Dataset, that has the latitudes and longitudes of the cells, if `path`
+        lacks them: a mesh of MPAS, ICON, UGRID, SCRIP or ESMF.
     epoch
         For coefficients that change with time: a date, or a decimal year.
     norm, csphase
@@ -64,7 +68,20 @@ def open(
             fault = "has no groups" if name == "group" else f"takes no {name}"
             raise ValueError(f"{path} is {kind.name}, which {fault}")
     kind.require_extras()
-    return kind.read(file, **given)
+    dataset = kind.read(file, **given)
+    return dataset if mesh is None else _on_mesh(dataset, mesh)
+
+
+def _on_mesh(dataset: xr.Dataset, mesh: str | os.PathLike[str] | xr.Dataset) -> xr.Dataset:
+    from ..xarray.spaces import with_mesh
+
+    with ExitStack() as failure, ExitStack() as stack:
+        failure.enter_context(dataset)
+        points = stack.enter_context(open(mesh)) if isinstance(mesh, str | os.PathLike) else mesh
+        located = with_mesh(dataset, points)
+        failure.pop_all()
+    located.set_close(dataset.close)
+    return located
 
 
 def save(

@@ -12,8 +12,6 @@ _GRIDS = (
     "or a file whose points to take"
 )
 _PROJECTIONS = ("rectangular", "robinson", "mollweide", "orthographic", "north", "south")
-# The components of a wind often come in a file each.
-_TAKE_TWO_FILES = ("inverse", "filter", "smooth", "regrid", "spectrum", "winds")
 
 
 def register(subparsers: Any) -> None:
@@ -21,9 +19,8 @@ def register(subparsers: Any) -> None:
         parser = add_command(
             subparsers, name, summary, f"sphtrans {name} {example}", writes=name != "info"
         )
-        count = "+" if name in _TAKE_TWO_FILES else 1
         parser.add_argument(
-            "files", nargs=count, metavar="FILE", help="NetCDF, GRIB, Zarr or the like"
+            "files", nargs="+", metavar="FILE", help="NetCDF, GRIB, Zarr or the like"
         )
         _add_selection(parser)
         if name not in ("info", "plot"):
@@ -121,11 +118,15 @@ def register(subparsers: Any) -> None:
         action="append",
         metavar="NAMES",
         help="compute only these, with commas; beside the default ones there are speed, "
+        "stretching_deformation, shearing_deformation, "
         "planetary_vorticity, absolute_vorticity and rossby_wave_source",
     )
     _add_radius(parser)
     parser.add_argument(
-        "--rotation", type=float, metavar="RATE", help="of the planet, in 1/s (default: 7.292e-5)"
+        "--rotation",
+        type=float,
+        metavar="RATE",
+        help="of the planet, in 1/s (default: the file's, or 7.292e-5)",
     )
 
     summary = "draw a global map of each variable, at its first time and level or those selected"
@@ -178,6 +179,9 @@ def _add_selection(parser: argparse.ArgumentParser) -> None:
         "--csphase",
         action=argparse.BooleanOptionalAction,
         help="whether that table has the Condon-Shortley phase",
+    )
+    group.add_argument(
+        "--mesh", metavar="FILE", help="the mesh with the cells' coordinates, if FILE lacks them"
     )
     group.add_argument("--lat", metavar="NAME", help="the latitude coordinate, if it is not found")
     group.add_argument("--lon", metavar="NAME", help="the longitude coordinate, likewise")

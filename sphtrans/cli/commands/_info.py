@@ -31,7 +31,7 @@ def run_info(args: argparse.Namespace) -> None:
             if line := _identity_line(field):
                 print(f"    {printable(line)}")
         names = [field.name for field in fields]
-        others = [str(name) for name in sources.datasets[0].data_vars if name not in names]
+        others = [str(name) for d in sources.datasets for name in d.data_vars if name not in names]
         if others and not args.var:
             print(printable(f"not on a grid: {', '.join(others)}"))
         sources.fields()  # Fails if nothing can be transformed.
@@ -44,6 +44,9 @@ def _grid_line(field: xr.DataArray, args: argparse.Namespace) -> str:
         return f"cannot be transformed: {error}"
     if isinstance(space, Spectral):
         return f"spectral coefficients, lmax {space.lmax}"
+    if isinstance(space, Scattered) and space.rings:
+        rings = f"{len(space.rings.lat)} rings of {len(space.rings.lon)} points"
+        return f"{rings}, at latitudes of their own; highest lmax {space.rings.gauss.lmax}"
     if isinstance(space, Scattered):
         cells = space.grid
         areas = "" if cells.areas is None else " with areas"

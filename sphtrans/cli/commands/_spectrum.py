@@ -19,7 +19,7 @@ import xarray as xr
 from ..._support import Array, spreadsheet_text
 from ...io import atomic_path, open as open_file
 from ...xarray.engine import Operation
-from ...xarray.labels import as_text, ticks
+from ...xarray.labels import as_text, ticks, unused_name
 from ...xarray.operations import flux_operation, kinetic_energy_operation, operations_on, title_of
 from ...xarray.values import Region
 from ...xarray.vectors import choose_wind_pair
@@ -167,7 +167,10 @@ class _Table:
         self._spectra = spectra
         self._dims = list(dict.fromkeys(d for array in spectra.values() for d in array.dims[:-1]))
         last = ["degree" if args.by == "l" else "order", "rate" if args.flux else "power"]
-        self._header = ["variable", "units", *map(spreadsheet_text, self._dims), *last]
+        self._header = ["variable", "units"]
+        for dim in self._dims:
+            self._header.append(unused_name(spreadsheet_text(dim), [*self._header, *last]))
+        self._header += last
 
     def add(self, name: Hashable, region: Region, power: Array) -> None:
         if self._header:  # Held back, so that input refused at once prints nothing.

@@ -6,7 +6,6 @@ from functools import partial
 
 import xarray as xr
 
-from ...cf import EARTH_ROTATION
 from ...coefficients import convolve, gaussian_filter, positive_number, sardeshmukh_hoskins_filter
 from ...xarray.engine import Operation
 from ...xarray.operations import operations_on, streamfunction_operation, wind_operation
@@ -72,7 +71,6 @@ def run_regrid(args: argparse.Namespace) -> None:
 
 def run_winds(args: argparse.Namespace) -> None:
     names = None if args.fields is None else ",".join(args.fields).split(",")
-    rotation = EARTH_ROTATION if args.rotation is None else args.rotation
     grid, companions = target(args)
 
     def operations(sources: Sources) -> list[Operation]:
@@ -80,7 +78,7 @@ def run_winds(args: argparse.Namespace) -> None:
             psi = _streamfunction_of(sources.fields())
             return [streamfunction_operation(psi, args.lmax, args.radius, grid, **sources.options)]
         first, second = wind_of(sources)
-        settings = (args.lmax, names, args.radius, rotation, grid)
+        settings = (args.lmax, names, args.radius, args.rotation, grid)
         return [wind_operation(first, second, *settings, **sources.options)]
 
     write(args, operations, companions)

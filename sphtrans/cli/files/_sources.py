@@ -17,8 +17,9 @@ from ..._support import require
 from ...io import format_of
 from ...xarray.engine import Options
 from ...xarray.labels import promote_coordinates
-from ...xarray.spaces import fields_of, space_of, with_areas
+from ...xarray.spaces import fields_of, is_field, space_of, with_areas, with_mesh
 from ...xarray.values import CHUNK_CACHE_BYTES, UnwrittenWarning
+from ...xarray.vectors import channels
 from ._selection import select
 
 _READING = ("group", "epoch", "norm", "csphase")
@@ -42,6 +43,8 @@ class Sources:
             lat, lon = self.args.lat, self.args.lon
             return [field for dataset in self.datasets for field in fields_of(dataset, lat, lon)]
         known = [array for dataset in self.datasets for array in dataset.data_vars.values()]
+        names = [array.name for array in known]
+        known += [part for array in known for part in channels(array) if part.name not in names]
         names = [array.name for array in known]
         wanted = [
             n for text in self.args.var for n in ([text] if text in names else text.split(","))
@@ -80,7 +83,7 @@ class Sources:
 @contextmanager
 def open_sources(args: argparse.Namespace) -> Iterator[Sources]:
     with ExitStack() as stack:
-        datasets = []
+        files = {}
         kinds = {path: format_of(Path(path).expanduser()) for path in args.files}
         taken = {name for kind in kinds.values() for name in kind.options}
         for path, kind in kinds.items():
@@ -92,8 +95,8 @@ def open_sources(args: argparse.Namespace) -> Iterator[Sources]:
             # An option goes to the files that take it. If none does, `open` refuses it.
             names = [name for name in _READING if name in kind.options or name not in taken]
             dataset = stack.enter_context(io.open(path, **{n: getattr(args, n) for n in names}))
-            dataset = promote_coordinates(dataset, args.lat, args.lon)
-            datasets.append(with_areas(dataset, args.lat, args.lon))
+            files[path] = promote_coordinates(dataset, args.lat, args.lon)
+        datasets = [with_areas(dataset, args.lat, args.lon) for dataset in _located(files, args)]
         # Unlike a field that is marked as missing, one never written is a fault of the file.
         stack.enter_context(warnings.catch_warnings())
         if getattr(args, "fill", True) is None:
@@ -114,6 +117,36 @@ def open_sources(args: argparse.Namespace) -> Iterator[Sources]:
             if not (str(error).startswith("NetCDF") or "decompression" in str(error)):
                 raise
             raise ValueError(f"{' or '.join(args.files)} is damaged ({error})") from error
+
+
+def _located(files: dict[str, xr.Dataset], args: argparse.Namespace) -> list[xr.Dataset]:
+    """Give the files the points of --mesh, or of the one among them that has any."""
+    having = [
+        path
+        for path, dataset in files.items()
+        if any(is_field(dataset[name], args.lat, args.lon) for name in dataset.variables)
+    ]
+    mesh = args.mesh
+    if mesh is None and len(having) == 1 < len(files):
+        mesh = having[0]
+        wanted = {*",".join(args.var).split(",")} & files[mesh].keys()
+        if not wanted and files.pop(mesh).data_vars and not args.var:
+            warnings.warn(
+                f"{mesh} is taken as the mesh, so its variables are skipped", stacklevel=1
+            )
+    if mesh is None:
+        return list(files.values())
+    with io.open(mesh) as points:
+        for path in files.keys() - {mesh}:
+            try:
+                files[path] = with_mesh(files[path], points)
+            except ValueError as error:
+                if path not in having:
+                    raise ValueError(
+                        f"{path} has no points, and is not on {mesh}: {error}"
+                    ) from None
+                warnings.warn(f"{path} keeps its own points: {error}", stacklevel=1)
+    return list(files.values())
 
 
 @cache

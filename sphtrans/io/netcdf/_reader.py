@@ -5,9 +5,9 @@ from pathlib import Path
 import xarray as xr
 
 from ..._support import warn
-from ...xarray.labels import promote_coordinates
+from ...xarray.labels import planet_of, promote_coordinates, with_planet
 from ...xarray.spaces import with_areas
-from ...xarray.values import masked_fields
+from ...xarray.values import PLANET_READ, masked_fields
 from ._coefficient_format import decode_cdo, decode_coefficients
 from ._storage import Storage
 
@@ -30,12 +30,14 @@ def open_cf(storage: Storage, path: Path, group: str | None = None) -> xr.Datase
         if remark and not stored.data_vars:
             raise ValueError(remark)
         dataset = stored if group is None else _with_inherited(stored, storage, path, group)
-        dataset = with_areas(promote_coordinates(decode_cdo(decode_coefficients(dataset, path))))
+        dataset = promote_coordinates(decode_cdo(decode_coefficients(dataset, path)))
+        dataset = with_areas(with_planet(dataset))
     except ValueError:
         stored.close()
         raise
     dataset = masked_fields(dataset, fresh=True)
     for variable in dataset.variables.values():
+        variable.encoding[PLANET_READ] = True
         # CF's default. xarray would write another, and shift times that count from before 1582.
         if variable.dtype.kind == "M":
             variable.encoding.setdefault("calendar", "standard")
@@ -55,7 +57,8 @@ def _open_with_dates(storage: Storage, path: Path, group: str | None) -> xr.Data
 
 
 def _with_inherited(dataset: xr.Dataset, storage: Storage, path: Path, group: str) -> xr.Dataset:
-    """Add the coordinates and grid mappings that enclosing groups hold (CF 2.7)."""
+    """Add the coordinates, grid mappings and planet that enclosing groups hold (CF 2.7)."""
+    planet = planet_of(dataset)
     while group:
         group = group.rpartition("/")[0]
         with _open_with_dates(storage, path, group or None) as outer:
@@ -64,8 +67,9 @@ def _with_inherited(dataset: xr.Dataset, storage: Storage, path: Path, group: st
                 for name, coord in promote_coordinates(outer).coords.variables.items()
                 if name not in dataset.variables and coord.sizes.items() <= dataset.sizes.items()
             }
+            planet = planet_of(outer) | planet
         dataset = dataset.assign_coords(inherited)
-    return dataset
+    return with_planet(dataset, planet)
 
 
 def _remark(path: Path, groups: list[str]) -> str | None:

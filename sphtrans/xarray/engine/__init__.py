@@ -9,3 +9,4 @@ from ._inputs import (
 from ._kernel import Kernel as Kernel, Results as Results
 from ._missing import MissingValuesError as MissingValuesError
 from ._operation import Mapper as Mapper, Operation as Operation
+from ._stacked import Stacked as Stacked

@@ -23,7 +23,7 @@ from ..spaces import (
     target_of,
     transforms_of,
 )
-from ..values import decoded
+from ..values import decoded, with_planet_of_file
 from ._kernel import Function, Kernel
 from ._missing import Fill, check_fill
 from ._operation import Operation
@@ -56,7 +56,7 @@ class Input:
         resolve_threads(options.get("threads"))
         array, lat, lon = attach_horizontal(array, options.get("lat"), options.get("lon"))
         space = space_of(array, lat, lon)
-        return cls(decoded(with_radius(array), space.sizes), space, options)
+        return cls(decoded(with_planet_of_file(with_radius(array)), space.sizes), space, options)
 
     @property
     def spectral(self) -> bool:

@@ -22,3 +22,5 @@ from ._detect import (
     horizontal_dims as horizontal_dims,
     promote_coordinates as promote_coordinates,
 )
+from ._meshes import on_mesh as on_mesh
+from ._planet import planet_of as planet_of, with_planet as with_planet

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...cf import LATITUDE, LONGITUDE, find_horizontal, has_angles, scores_of
 from ...grids import healpix_pixels, is_healpix
+from ._meshes import with_mesh_points
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -29,6 +30,10 @@ def attach_horizontal(
 ) -> tuple[Labelled, Hashable, Hashable]:
     """Make coordinates of `lat` and `lon` where they are arrays, and return their names too."""
     names = []
+    # As are two columns of one variable.
+    one_name = (
+        isinstance(lat, xr.DataArray) and isinstance(lon, xr.DataArray) and lat.name == lon.name
+    )
     for option, given in (("lat", lat), ("lon", lon)):
         if isinstance(given, xr.DataArray):
             if not given.ndim or any(data.sizes.get(d) != n for d, n in given.sizes.items()):
@@ -36,7 +41,7 @@ def attach_horizontal(
                     f"{option}= has the dimensions {dict(given.sizes)}, which are not among the "
                     f"field's, {dict(data.sizes)}"
                 )
-            name = option if given.name is None else given.name
+            name = option if given.name is None or one_name else given.name
             data = data.assign_coords({name: given.variable})
             names.append(name)
         elif isinstance(given, Hashable):
@@ -53,7 +58,7 @@ def has_horizontal(array: xr.DataArray, lat: Hashable | None, lon: Hashable | No
 
 def promote_coordinates(dataset: xr.Dataset, *names: Hashable | None) -> xr.Dataset:
     """Make coordinates of latitude, longitude, grid mappings and `names`, if stored as data."""
-    dataset = _scalar_mappings(dataset)
+    dataset = with_mesh_points(_with_channel_names(_scalar_mappings(dataset)))
     bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
     found = [name for name in names if name in dataset.data_vars]
     for name, array in dataset.data_vars.items():
@@ -83,6 +88,13 @@ def _scalar_mappings(dataset: xr.Dataset) -> xr.Dataset:
         and sum(name in other.dims for other in dataset.variables.values()) <= 1
     }
     return dataset.drop_vars(scalars).assign_coords(scalars) if scalars else dataset
+
+
+def _with_channel_names(dataset: xr.Dataset) -> xr.Dataset:
+    """Label the axis `variable` of Anemoi's stores, which list its names in an attribute."""
+    names = dataset.attrs.get("variables")
+    fits = isinstance(names, list) and len(names) == dataset.sizes.get("variable")
+    return dataset.assign_coords(variable=names) if fits and "variable" not in dataset else dataset
 
 
 def _sole_labels(dataset: xr.Dataset) -> list[Hashable]:

@@ -9,10 +9,11 @@ from typing import NamedTuple, Unpack
 import numpy as np
 import xarray as xr
 
-from ..._support import Array
-from ...cf import EARTH_ROTATION, MOVED_POLE, SPEED, Attrs, context, times
+from ..._support import Array, as_real
+from ...cf import EARTH_ROTATION, MOVED_POLE, ROTATION, SPEED, TILT, Attrs, context, times
+from ...coefficients import lmax_of
 from ..engine import Operation, Options, operation
-from ..spaces import Call, GridLike, Transforms, Two, transforms_of
+from ..spaces import Call, GridLike, Transforms, Two, cut, transforms_of
 from ..vectors import Pair, standard_name
 from ._analysis import VectorAnalysis, eigenvalues, gradient_of
 
@@ -68,7 +69,7 @@ def winds(
     fields: Iterable[str] | None = None,
     lmax: int | None = None,
     radius: float | None = None,
-    rotation: float = EARTH_ROTATION,
+    rotation: float | None = None,
     grid: GridLike | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
@@ -89,7 +90,8 @@ def winds(
     radius
         In metres. By default the input's `earth_radius` attribute, or else 6371229.
     rotation
-        The planet's angular velocity, in 1/s.
+        The planet's angular velocity, in 1/s. By default the one that the input's file states, or
+        else 7.292e-5.
     grid
         The grid of the results: by default that of `first`, or the smallest exact Gauss grid.
     **options
@@ -111,20 +113,22 @@ def wind_operation(
     lmax: int | None = None,
     fields: Iterable[str] | None = None,
     radius: float | None = None,
-    rotation: float = EARTH_ROTATION,
+    rotation: float | None = None,
     grid: GridLike | None = None,
     **options: Unpack[Options],
 ) -> Operation:
     names = _checked_names(fields)
-    if not math.isfinite(rotation):
-        raise ValueError(f"rotation must be a finite number, not {rotation!r}")
     pair = Pair.of(first, second, options)
     pair.warn_of_doubts()
-    radius = pair.first.radius(radius)
+    radius, attrs = pair.first.radius(radius), pair.first.array.attrs
+    rotation = attrs.get(ROTATION, EARTH_ROTATION) if rotation is None else rotation
+    if not math.isfinite(rotation):
+        raise ValueError(f"rotation must be a finite number, not {rotation!r}")
+    tilt = as_real(attrs.get(TILT, 0), TILT)
     analysis = VectorAnalysis.of(pair, lmax, radius)
     target = pair.first.output_grid(grid, analysis.degrees.lmax)
     outputs: dict[Hashable, Attrs] = {name: _labels(name, pair) for name in names}
-    function = _Decomposition(analysis, transforms_of(target), radius, rotation, names)
+    function = _Decomposition(analysis, transforms_of(target), radius, rotation, names, tilt)
     return operation(
         function, pair.sides, target, outputs, analysis.degrees.lmax, vector=pair.is_true_vector
     )
@@ -167,6 +171,7 @@ class _Decomposition:
     radius: float
     rotation: float
     names: tuple[str, ...]
+    tilt: float = 0.0  # Of the axis of rotation, in degrees towards longitude 180°.
 
     def __call__(self, first: Array, second: Array, call: Call) -> list[Array]:
         flow = _Flow(self, *self.analysis(first, second, call), call)
@@ -237,10 +242,16 @@ class _Flow:
         return self._values(self.div, -1)
 
     @property
+    def _coriolis(self) -> Array:
+        """The coefficients of f = 2 Ω sin φ, with φ the latitude about the axis of rotation."""
+        tilt = math.radians(self.setup.tilt)
+        sine = np.array([[0, math.cos(tilt), math.sin(tilt) / math.sqrt(2)]], complex)
+        return 2 * self.setup.rotation * math.sqrt(4 * math.pi / 3) * sine
+
+    @cached_property
     def planetary_vorticity(self) -> Array:
-        """f = 2 Ω sin φ."""
-        f = 2 * self.setup.rotation * np.sin(self.setup.target.latitudes)
-        return np.broadcast_to(f, (len(self.vort), *f.shape))
+        f = self._values(self._coriolis, 0)
+        return np.broadcast_to(f, (len(self.vort), *f.shape[1:]))
 
     @property
     def absolute_vorticity(self) -> Array:
@@ -252,8 +263,9 @@ class _Flow:
     def rossby_wave_source(self) -> Array:
         """S = −η D − ∇χ·∇η, multiplied point by point, so that the product is not truncated."""
         setup = self.setup
-        east, north = gradient_of(self.vort / setup.radius, setup.target, self.call)
-        north = north + 2 * setup.rotation * np.cos(setup.target.latitudes)
+        lmax = max(lmax_of(self.vort.shape[-1]), 1)
+        eta = cut(self.vort, lmax) / setup.radius + cut(self._coriolis, lmax)
+        east, north = gradient_of(eta, setup.target, self.call)
         u, v = self._divergent
         advection = (u * east + v * north) / setup.radius
         source: Array = -self.absolute_vorticity * self.divergence - advection

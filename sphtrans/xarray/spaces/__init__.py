@@ -3,6 +3,7 @@
 from ._companions import (
     fields_of as fields_of,
     with_companions as with_companions,
+    with_mesh as with_mesh,
     without_loose_ends as without_loose_ends,
 )
 from ._dispatch import (

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._support import Array, FloatArray, cached, resolve_threads
+from ..._support import Array, cached, resolve_threads
 from ...cells import Cells
 from ...coefficients import lmax_of
 from ...grids import Grid
@@ -33,10 +33,6 @@ class CellTransforms(Transforms):
     @property
     def limits_results(self) -> bool:
         return False
-
-    @property
-    def latitudes(self) -> FloatArray:
-        return np.radians(self.cells.lat)
 
     def require(self, lmax: int) -> None:
         (points,) = self.cells.shape

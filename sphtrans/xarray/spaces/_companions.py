@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from ...cf import find_horizontal
-from ..labels import identical, promote_coordinates
+from ..labels import identical, on_mesh, promote_coordinates, with_planet
 from ._dispatch import with_areas
 from ._spaces import is_field
 
@@ -17,7 +17,8 @@ _INTERFACES = {"hyam": "hyai", "hybm": "hybi"}
 
 def fields_of(dataset: xr.Dataset, lat: Hashable, lon: Hashable) -> list[xr.DataArray]:
     """Return the variables that are fields or coefficients, or say why there are none."""
-    arrays = list(with_areas(promote_coordinates(dataset, lat, lon), lat, lon).data_vars.values())
+    dataset = with_planet(promote_coordinates(dataset, lat, lon))
+    arrays = list(with_areas(dataset, lat, lon).data_vars.values())
     bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
     fields = [array for array in arrays if is_field(array, lat, lon) and array.name not in bounds]
     if not fields:
@@ -26,6 +27,11 @@ def fields_of(dataset: xr.Dataset, lat: Hashable, lon: Hashable) -> list[xr.Data
         listed = ", ".join(map(str, dataset.data_vars)) or "none"
         raise ValueError(f"no variable is a field on a grid; the variables are {listed}")
     return fields
+
+
+def with_mesh(dataset: xr.Dataset, mesh: xr.Dataset) -> xr.Dataset:
+    """Return `dataset` on the points that `mesh` describes."""
+    return with_areas(on_mesh(dataset, with_areas(promote_coordinates(mesh))))
 
 
 def with_companions(results: xr.Dataset, sources: list[xr.Dataset]) -> xr.Dataset:

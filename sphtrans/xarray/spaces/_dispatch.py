@@ -1,7 +1,7 @@
 """Which space an array is in, which one a result goes to, and the transforms of each."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
@@ -19,7 +19,7 @@ from ._transforms import CoefficientTransforms, GridTransforms, Transforms
 
 GridLike: TypeAlias = Grid | str | xr.DataArray | xr.Dataset
 
-_CELLS = re.compile("cell|face|^ncol$", re.IGNORECASE)
+_CELLS = re.compile("cell|face|element|^ncol$", re.IGNORECASE)
 
 
 def space_of(array: xr.DataArray, lat: Hashable = None, lon: Hashable = None) -> Located | Spectral:
@@ -37,6 +37,9 @@ def space_of(array: xr.DataArray, lat: Hashable = None, lon: Hashable = None) ->
         return Gridded.of(array, lat, lon)
     except ValueError:
         if not _has_angles_for_each_point(array, lat, lon):
+            with suppress(ValueError):
+                if (axes := Scattered.of(array, lat, lon)).global_axes:
+                    return axes
             raise
     space = Scattered.of(array, lat, lon)
     space.require_global()
@@ -79,8 +82,10 @@ def transforms_of(space: Space) -> Transforms:
         return CoefficientTransforms(space.lmax)
     if isinstance(space, Scattered):
         from ._cell_transforms import CellTransforms  # Files on rings start sooner without it.
+        from ._ring_transforms import RingTransforms
 
-        return CellTransforms(space.grid)
+        cells = space.grid
+        return RingTransforms(cells, space.rings) if space.rings else CellTransforms(cells)
     raise TypeError(f"there is no transform of a {type(space).__name__}")
 
 
@@ -101,14 +106,10 @@ def field_like(dataset: xr.Dataset, name: Hashable = None) -> xr.DataArray:
     axes = {dim: dataset.sizes[dim] for dim in dataset.indexes if dim in dataset.dims}
     on_axes = xr.DataArray(np.broadcast_to(0.0, tuple(axes.values())), dims=tuple(axes))
     on_axes = on_axes.assign_coords({dim: dataset.variables[dim] for dim in axes})
-    for arrays in (dataset.data_vars.values(), dataset.coords.values(), [on_axes]):
-        found: dict[object, xr.DataArray] = {}
-        for array in arrays:
-            if has_horizontal(array, None, None):
-                key = find_horizontal(array) if has_angles(array, None, None) else None
-                found.setdefault(key, array)
-        cells = [a for a in found.values() if any(_CELLS.search(str(dim)) for dim in a.dims)]
-        choices = cells if len(cells) == 1 else list(found.values())
+    groups = [_one_on_each_set(arrays.values()) for arrays in (dataset.data_vars, dataset.coords)]
+    groups = groups if any(groups) else [_one_on_each_set([on_axes])]
+    cells = [[a for a in group if any(_CELLS.search(str(d)) for d in a.dims)] for group in groups]
+    for choices in (*(group for group in cells if len(group) == 1), *groups):
         if len(choices) > 1:
             raise ValueError(
                 f"{choices[0].name} and {choices[1].name} are on different points; "
@@ -117,6 +118,16 @@ def field_like(dataset: xr.Dataset, name: Hashable = None) -> xr.DataArray:
         if choices:
             return choices[0]
     raise ValueError("found no latitude and longitude to take a grid from")
+
+
+def _one_on_each_set(arrays: Iterable[xr.DataArray]) -> list[xr.DataArray]:
+    """Return the first array on each set of points."""
+    found: dict[object, xr.DataArray] = {}
+    for array in arrays:
+        if has_horizontal(array, None, None):
+            key = find_horizontal(array) if has_angles(array, None, None) else None
+            found.setdefault(key, array)
+    return list(found.values())
 
 
 def with_areas(dataset: xr.Dataset, lat: Hashable = None, lon: Hashable = None) -> xr.Dataset:

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array, FloatArray
-from ...cells import Cells
+from ...cells import Cells, FullRings, axes_of, cover_the_globe
 from ...cf import both_in_degrees, find_horizontal, prime_meridian
 from ._spaces import Gridded, Space, coords_along
 
-_AREA_NAMES = re.compile(r"(cell_?|grid_)?area(cell[ao]?|triangle|_d)?", re.IGNORECASE)
+_AREA_NAMES = re.compile(r"(cell_?|grid_|element)?area(cell[ao]?|triangle|_d)?", re.IGNORECASE)
 # Coordinates that change by less along a dimension, in degrees, are only repeated along it.
 _CONSTANT = 1e-7
 
@@ -25,6 +25,8 @@ class Scattered(Space):
     grid: Cells
     lat: Hashable
     lon: Hashable
+    global_axes: bool = False  # Whether the points are those of two axes that cover the globe.
+    rings: FullRings | None = None  # If their longitudes are also evenly spaced.
 
     @classmethod
     def of(cls, array: xr.DataArray, lat: Hashable = None, lon: Hashable = None) -> Self:
@@ -42,12 +44,14 @@ class Scattered(Space):
         if not north.size:
             raise ValueError(f"{lat} and {lon} hold no point")
         cells = Cells(np.clip(north, -90, 90), east + prime_meridian(array), _areas(array, sizes))
-        return cls(sizes, coords_along(array, tuple(sizes)), cells, lat, lon)
+        axes = axes_of(cells.lat, cells.lon)
+        whole = axes is not None and cover_the_globe(*axes)
+        rings = FullRings.of(*axes) if axes is not None and whole else None
+        return cls(sizes, coords_along(array, tuple(sizes)), cells, lat, lon, whole, rings)
 
     def require_global(self) -> None:
         """Refuse points that leave out a part of the globe."""
-        hole = self.grid.hole
-        if hole.is_gap:
+        if not self.global_axes and (hole := self.grid.hole).is_gap:
             kind = "unstructured" if len(self.sizes) == 1 else "curvilinear, not rings of latitude"
             raise ValueError(
                 f"the grid ({kind}) is not global, but regional or has a hole: there is no point "
@@ -77,6 +81,8 @@ def _angles(lat: xr.DataArray, lon: xr.DataArray) -> list[xr.DataArray]:
         spreads = (np.ptp(angle.values, angle.get_axis_num(dim)).max() for angle in both)
         if both[0].ndim > 1 and all(spread < _CONSTANT for spread in spreads):
             both = [angle.isel({dim: 0}) for angle in both]
+    if both[0].ndim == 2 and both[0].size and np.ptp(both[0].values, axis=0).max() < _CONSTANT:
+        return [angle.T for angle in both]  # Rows of one latitude come first.
     return both
 
 

@@ -8,7 +8,14 @@ import numpy as np
 import xarray as xr
 
 from ..._support import Array, FloatArray, IntArray, cached
-from ...cf import degree_and_order, degrees, find_horizontal, has_angles, prime_meridian
+from ...cf import (
+    both_in_degrees,
+    degree_and_order,
+    degrees,
+    find_horizontal,
+    has_angles,
+    prime_meridian,
+)
 from ...coefficients import count, index
 from ...grids import Grid, healpix_pixels, is_healpix
 from ..labels import (
@@ -176,7 +183,7 @@ def _axes(
 ) -> tuple[tuple[Hashable, ...], FloatArray, FloatArray]:
     """Return the horizontal dimensions, latitude's first, and the angles along them."""
     if lat.ndim == lon.ndim == 1:
-        return tuple(dict.fromkeys(lat.dims + lon.dims)), degrees(lat), degrees(lon)
+        return tuple(dict.fromkeys(lat.dims + lon.dims)), *both_in_degrees(lat, lon)
     # Some files repeat the axes over a mesh, or at every time.
     lines = [_single_axis(angle) for angle in (lat, lon)]
     if lines[0] is None or lines[1] is None or lines[0].dims == lines[1].dims:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._support import Array, FloatArray, cached
+from ..._support import Array, cached
 from ...coefficients import lmax_of, scaled_wind, truncate, vort_div_of_scaled_wind
 from ...grids import Grid
 from ...sphere import shared_plan, shared_sphere
@@ -96,11 +96,6 @@ class Transforms(ABC):
         """Return Q and U. They are zero if the coefficients stop below the degree `spin`."""
         raise TypeError("coefficients have no components Q and U")
 
-    @property
-    def latitudes(self) -> FloatArray:
-        """In radians, to broadcast against values."""
-        raise TypeError("coefficients have no latitudes")
-
 
 @dataclass(frozen=True)
 class GridTransforms(Transforms):
@@ -121,10 +116,6 @@ class GridTransforms(Transforms):
     @property
     def integrates(self) -> bool:
         return self.exact
-
-    @property
-    def latitudes(self) -> FloatArray:
-        return np.radians(self.grid.lat)
 
     def require(self, lmax: int) -> None:
         if lmax > self.highest:

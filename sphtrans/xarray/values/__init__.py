@@ -14,3 +14,4 @@ from ._masking import (
     masked_fields as masked_fields,
 )
 from ._ranges import RANGE_KEYS as RANGE_KEYS, Range as Range
+from ._source import PLANET_READ as PLANET_READ, with_planet_of_file as with_planet_of_file

@@ -1,5 +1,6 @@
 """Which variables are the two halves of a vector, by their labels."""
 
+from ._channels import channel_labels as channel_labels, channels as channels
 from ._pairing import (
     choose_wind_pair as choose_wind_pair,
     find_pairs as find_pairs,
@@ -16,4 +17,5 @@ from ._roles import (
     standard_name as standard_name,
     units_of as units_of,
 )
+from ._stale import without_stale_labels as without_stale_labels
 from ._stokes import find_stokes as find_stokes, stokes_names as stokes_names

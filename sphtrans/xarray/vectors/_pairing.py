@@ -8,8 +8,9 @@ from typing import TypeAlias
 import xarray as xr
 
 from ..engine import Options
-from ..labels import promote_coordinates
+from ..labels import promote_coordinates, with_planet
 from ..spaces import is_field, is_spectral
+from ._channels import channels, picked_channels
 from ._pairs import Pair, names_of
 from ._roles import (
     COMPONENTS,
@@ -21,6 +22,7 @@ from ._roles import (
     standard_name,
     undirected,
 )
+from ._stale import trusted, without_stale_labels
 
 Arrays: TypeAlias = tuple[xr.DataArray, xr.DataArray]
 
@@ -32,6 +34,7 @@ def find_pairs(
 
     Two are paired if they pass the checks of `Pair`, and neither has another partner as likely.
     """
+    fields = without_stale_labels(fields, sure=True)
     labelled = [role_of(field) for field in fields]
     free = [[i for i, role in enumerate(labelled) if role == wanted] for wanted in roles]
     found: dict[tuple[int, int], Pair] = {}
@@ -91,7 +94,7 @@ def find_wind_pair(dataset: xr.Dataset) -> Arrays:
     They are known by their CF standard names, long names and units, or else by the usual names in
     any case. A wind goes before any other vector, such as a flux.
     """
-    arrays = list(promote_coordinates(dataset).data_vars.values())
+    arrays = list(with_planet(promote_coordinates(dataset)).data_vars.values())
     return choose_wind_pair([array for array in arrays if is_field(array)], {})
 
 
@@ -104,7 +107,7 @@ def choose_wind_pair(
     """
     if picked and len(fields) == 2:
         first, second = fields
-        roles = tuple(place_of(field) or role_of(field) for field in fields)
+        roles = tuple(place_of(field) or role_of(field) for field in trusted(first, second)[0])
         if roles[0] == roles[1] and roles[0] in (*COMPONENTS, *DERIVATIVES, "speed"):
             raise ValueError(f"{names_of(first, second)} are both {roles[0]}")
         swap = roles[0] in ("v", "divergence") or roles[1] in ("u", "vorticity")
@@ -118,10 +121,21 @@ def choose_wind_pair(
     best = [places for places, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) == 1:
         return fields[best[0][0]], fields[best[0][1]]
+    if not best and len(stacked := list(_stacked_winds(fields, options))) == 1:
+        return stacked[0]
     if best:
         listed = "; ".join(f"{fields[i].name},{fields[j].name}" for i, j in best)
         raise ValueError(f"there are several winds ({listed}); pick two with --var")
     raise ValueError(_why_no_pair(fields, options))
+
+
+def _stacked_winds(fields: Sequence[xr.DataArray], options: Options) -> Iterator[Arrays]:
+    """Yield u and v, at all of their levels, of each array that has them along an axis."""
+    for field in fields:
+        parts = channels(field)
+        if pairs := find_pairs(parts, options) or find_pairs(parts, options, DERIVATIVES):
+            winds = sorted(places for places, pair in pairs.items() if pair.is_wind)
+            yield picked_channels(field, winds or sorted(pairs))
 
 
 def _why_no_pair(fields: Sequence[xr.DataArray], options: Options) -> str:

@@ -1,22 +1,24 @@
 """Two variables that are one vector, and the checks that they belong together."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import xarray as xr
 
 from ..._support import warn
-from ...cf import RATE, SPEED, powers, size_in, times
+from ...cf import RADIUS, RATE, ROTATION, SPEED, TILT, powers, size_in, times
 from ..engine import Input, Options, require_aligned
 from ..labels import as_text
 from ..spaces import Scattered, is_spectral
+from ._channels import as_variables
 from ._roles import (
     COMPONENTS,
     DERIVATIVES,
     follows_the_grid,
     is_scaled,
     is_statistic,
+    is_vertical,
     may_be_wind,
     place_of,
     role_of,
@@ -26,9 +28,9 @@ from ._roles import (
     units_of,
     words,
 )
+from ._stale import trusted
 
 _GRIB_IDENTITY = ("GRIB_typeOfLevel", "GRIB_product", "GRIB_period")
-_VERTICAL = r"(lev|level|plev|height|depth|altitude|(air_)?pressure|isobaric)[a-z]?(_?\d+)?"
 
 
 @dataclass(frozen=True)
@@ -40,20 +42,23 @@ class Pair:
     components: bool
     scales: tuple[float, float]  # What brings each to the pair's units.
     units: str  # Those of the components; empty if they are not known.
-    doubts: tuple[str, ...]  # About the units.
+    doubts: tuple[str, ...]  # About the labels.
 
     @classmethod
     def of(cls, first: xr.DataArray, second: xr.DataArray, options: Options) -> Self:
         """Return the pair, or raise a ValueError that says why the two are none."""
-        sides = Input.of(first, options), Input.of(second, options)
+        (first, second), doubt = trusted(*as_variables(first, second))
+        sides = _on_one_planet(Input.of(first, options), Input.of(second, options))
         components = _holds_components(first, second)
         _require_together(*sides)
-        if components and isinstance(sides[0].space, Scattered) and follows_the_grid(first):
+        turned = isinstance(sides[0].space, Scattered) and not sides[0].space.global_axes
+        if components and turned and follows_the_grid(first):
             raise ValueError(
                 f"{names_of(first, second)} are labelled as along the grid's own axes; turn them "
                 "to east and north, and give them standard names such as eastward_wind"
             )
-        return cls(sides[0], sides[1], components, *_common_units(first, second, components))
+        scales, units, doubts = _common_units(first, second, components)
+        return cls(*sides, components, scales, units, (*doubts, doubt) if doubt else doubts)
 
     @property
     def sides(self) -> tuple[Input, Input]:
@@ -83,6 +88,15 @@ class Pair:
         if is_statistic(self.first.array):
             message = "is labelled as a spread, extreme or the like, which is no part of a vector"
             warn(f"{self.first.array.name} {message}")
+
+
+def _on_one_planet(first: Input, second: Input) -> tuple[Input, Input]:
+    """Give the first whatever only the second states of the planet."""
+    ours, theirs = first.array.attrs, second.array.attrs
+    stated = {
+        key: theirs[key] for key in (RADIUS, ROTATION, TILT) if key in theirs and key not in ours
+    }
+    return replace(first, array=first.array.assign_attrs(stated)), second
 
 
 def _holds_components(first: xr.DataArray, second: xr.DataArray) -> bool:
@@ -139,8 +153,7 @@ def _stated_levels(array: xr.DataArray) -> set[str]:
     levels = {
         f"{coord.item():g}" if coord.dtype.kind in "iuf" else as_text(coord.item())
         for name, coord in array.coords.items()
-        if coord.size == 1
-        and (re.fullmatch(_VERTICAL, str(name).lower()) or "positive" in coord.attrs)
+        if coord.size == 1 and is_vertical(name, coord.variable)
     }
     level = str(array.attrs.get("scalar_level", "")).partition(" ")[0]
     return levels | ({f"{float(level):g}"} if re.fullmatch(r"-?\d+\.?\d*", level) else set())

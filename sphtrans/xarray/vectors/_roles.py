@@ -54,6 +54,7 @@ _NONLINEAR = (
     r"|(?<!of )(?<!at )(maximum|minimum)(?! wind))\b"
 )
 _NONLINEAR_ENDING = r".*_(std|stdev|sd|var|variance|spread|sprd|max|min|rms|err|error|sq)"
+_VERTICAL = r"(lev|level|plev|height|depth|altitude|(air_)?pressure|isobaric)[a-z]?(_?\d+)?"
 _NOT_A_WIND = r"\b(sea|ocean|current|ice|flux|transport|stress|motion|shear|tendency|derivative)\b"
 
 
@@ -62,7 +63,7 @@ def role_of(array: xr.DataArray) -> str | None:
     if STOKES in array.attrs:  # Its U is no wind.
         return f"Stokes {array.attrs[STOKES]}"
     units = units_of(array)
-    role = _described_role(array)
+    role = described_role(array)
     # Another quantity's standard name rules out the short name, unless the units side with that.
     if role is None and (not standard_name(array) or size_in(units, SPEED) or size_in(units, RATE)):
         named = roles_named(array.name)
@@ -92,8 +93,12 @@ def follows_the_grid(array: xr.DataArray) -> bool:
     """Say whether a component is labelled as along its grid's axes, which need not point east."""
     label = words(standard_name(array) or array.attrs.get("long_name", _spaced(array.name)))
     relative = str(array.attrs.get("GRIB_uvRelativeToGrid")) == "1"
-    on_edges = "nEdges" in array.dims and _described_role(array) is None  # MPAS's u and v
+    on_edges = "nEdges" in array.dims and described_role(array) is None  # MPAS's u and v
     return relative or on_edges or bool(re.search(_ALONG_THE_GRID, label))
+
+
+def is_vertical(name: Hashable, coord: xr.Variable) -> bool:
+    return bool(re.fullmatch(_VERTICAL, str(name).lower())) or "positive" in coord.attrs
 
 
 def is_statistic(array: xr.DataArray) -> bool:
@@ -106,7 +111,7 @@ def roles_named(name: Hashable) -> list[str]:
     return [role for role, pattern in _SHORT_NAMES.items() if re.fullmatch(pattern, text)]
 
 
-def _described_role(array: xr.DataArray) -> str | None:
+def described_role(array: xr.DataArray) -> str | None:
     standard = standard_name(array)
     others = [array.attrs.get("long_name", ""), _spaced(array.name)]
     for label in [standard] if standard else others:
