@@ -79,6 +79,7 @@ def test_a_field_is_uniform_along_the_axes_that_it_lacks(mean_over):
         (FIELD.assign_coords(lat=np.linspace(90, -90, GRID.nlat)), "regrid it"),
         (FIELD[:, 1:], "not those of"),
         (FIELD[::-1], "not the model's layers"),
+        (FIELD[0], "lies on one level"),
         (FIELD[:1], "not the model's layers"),
         (FIELD.assign_coords(level=("level", [200, 500, 850], {"units": "hPa"})), "pressure lev"),
         (FIELD.assign_coords(level=("level", [1, 2, 3], {"units": "km"})), "not the model's"),

@@ -67,7 +67,10 @@ def initial_rows(
     height = Field(surface_height if has_height else 0, "surface_height", source.sht, "m")
     for field in (*fields.values(), ground, height):
         if len(field.members) > 1:
-            raise field.misfit(*[field.count or 1] * (field.name in fields))
+            raise ValueError(
+                f"{field.name} has leading axes of shape {field.members}, but may have at most "
+                "one ensemble axis"
+            )
     members = check_members([*fields.values(), ground, height])
     levels = place(fields, model.sigma, pressure, hybrid)
     layers = Levels(0 * model.sigma, model.sigma)

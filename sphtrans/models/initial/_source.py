@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..._support import Array, as_finite_reals
-from ...cf import degree_and_order, is_labelled
+from ...cf import degree_and_order, has_angles, is_labelled
 from ...coefficients import require_finite
-from ...grids import Grid
+from ...grids import Grid, is_healpix
 from ...mpi import DistributedSHT
 from ...sphere import Sphere
 from ...transform import SHT
@@ -95,7 +95,7 @@ def ground_height(sht: SHT, given: Any, grid: Grid | None = None) -> Array:
     It is None, or coefficients to any degree, or a field on `grid` or on the grid of its labels.
     """
     spectral = is_labelled(given) and degree_and_order(given) is not None
-    if grid is None and is_labelled(given) and not spectral and given.dtype.kind != "c":
+    if grid is None and is_labelled(given) and (has_angles(given, None, None) or is_healpix(given)):
         from ...xarray.spaces import Gridded
 
         grid = Gridded.of(given).grid

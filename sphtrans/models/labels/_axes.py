@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ...cf import at_points, horizontal_names, size_in
+from ...cf import at_points, degree_and_order, horizontal_names, size_in
 from ...grids import is_healpix, on_grid
 from ...transform import SHT
 from ..core import own_points
@@ -26,14 +26,25 @@ def is_vertical(field: Any, dim: Hashable) -> bool:
     """Return whether `dim` says that it lists levels."""
     if is_member(field, dim):
         return False
-    return bool(_VERTICAL_NAMES.fullmatch(str(dim))) or any(
-        "positive" in coord.attrs
-        or "formula_terms" in coord.attrs | coord.encoding
+    along = (coord for coord in field.coords.variables.values() if coord.dims == (dim,))
+    return bool(_VERTICAL_NAMES.fullmatch(str(dim))) or any(map(_says_vertical, along))
+
+
+def single_level(field: Any) -> Hashable | None:
+    """Return the name of a vertical coordinate from which one level has been selected."""
+    for name, coord in field.coords.variables.items():
+        # P0 and ptop are pressures too, so units alone say nothing here.
+        if not coord.ndim and (_VERTICAL_NAMES.fullmatch(str(name)) or "positive" in coord.attrs):
+            return cast(Hashable, name)
+    return None
+
+
+def _says_vertical(coord: Any) -> bool:
+    return bool(
+        {"positive", "formula_terms"} & {*coord.attrs, *coord.encoding}
         or coord.attrs.get("axis") == "Z"
         or str(coord.attrs.get("standard_name")).startswith(("atmosphere_", "model_level"))
         or size_in(coord.attrs.get("units", ""), "Pa")
-        for coord in field.coords.variables.values()
-        if coord.dims == (dim,)
     )
 
 
@@ -44,6 +55,8 @@ def laid_out(field: Any, name: str, sht: SHT, reorder: bool) -> Any:
     `reorder` allows them.
     """
     grid, share = sht.grid, sht._fields.shape
+    if degree_and_order(field):
+        raise ValueError(f"{name} holds coefficients, but must be a field; use .sph.inverse()")
     lat, lon = horizontal_names(field)
     if lon in field.dims and field.sizes[lon] == 1 < grid.shape[-1]:
         field, lon = field.isel({lon: 0}, drop=True), None

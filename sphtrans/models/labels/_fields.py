@@ -9,7 +9,7 @@ from ..._support import Array, FloatArray, IntArray, count_masked
 from ...cf import is_labelled
 from ...transform import SHT
 from ..core import own_field
-from ._axes import is_member, is_vertical, laid_out
+from ._axes import is_member, is_vertical, laid_out, single_level
 from ._levels import layer_order
 from ._units import converter
 
@@ -73,7 +73,7 @@ class Field:
         dims: list[Hashable] = list(given.dims if labelled else range(len(given.shape)))
         dims, self.dim = dims[: -len(share)], None
         vertical = [dim for dim in dims if labelled and is_vertical(given, dim)]
-        if vertical and not layered and not lenient:
+        if not (layered or lenient) and any(given.sizes[dim] > 1 for dim in vertical):
             raise ValueError(f"{name} lies on the ground, but has levels along {vertical[0]}")
         if layered and vertical and dims[-1] not in vertical:
             raise ValueError(
@@ -84,6 +84,11 @@ class Field:
             self.dim = dims.pop()
         elif layered and not labelled and self._shape:
             raise self.misfit()
+        elif layered and self._shape and (level := single_level(given)):
+            raise ValueError(
+                f"{name} lies on one level; give all, or for the same values on every layer use "
+                f".drop_vars({level!r})"
+            )
         self.member_dims, self.members = dims, tuple(given.shape[: len(dims)])
         self.count = None if self.dim is None else given.shape[len(dims)]
 
