@@ -184,6 +184,20 @@ def test_mass_that_nothing_damps_cannot_be_forced():
         linear.response(forcing)
 
 
+def test_a_process_is_linearized_or_refused():
+    class Cooling(models.Process):
+        def __call__(self, air, dt):
+            return {"temperature": -air.temperature / DAY}
+
+    model = models.PrimitiveEquations(3, 2, processes=[Cooling()])
+    state = model.initial_state(0, 0, 280, 1e5, grid=model.grid)
+    with pytest.raises(ValueError, match="cooling acts after each step"):
+        models.linearize(model, state)
+    Cooling.split = False
+    change = noise(model) * (np.arange(7)[:, None] == 4)
+    assert distance(models.linearize(model, state)(change)[4], -change[4] / DAY) < 1e-8
+
+
 def test_bad_input():
     model, state = wavy_jet(4)
     linear = models.linearize(model, state)

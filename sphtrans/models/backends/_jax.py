@@ -40,6 +40,16 @@ class JaxArrays(Arrays):
     def added(self, array: Any, rows: slice, values: Any) -> Any:
         return array.at[..., rows, :].add(values.astype(array.dtype))
 
+    def on_host(self, f: Callable[..., Any], shape: Any, dtype: Any, *arrays: Any) -> Any:
+        # A callback's thread may not share the caller's leave to use 64 bits, so words travel.
+        words = jax.pure_callback(
+            lambda *given: f(*given).view(np.uint32),
+            jax.ShapeDtypeStruct((*shape[:-1], shape[-1] * dtype.itemsize // 4), np.uint32),
+            *arrays,
+            vmap_method="sequential",
+        )
+        return words.view(dtype)
+
     def scan(
         self, f: Any, carry: Any, xs: Any = None, length: int | None = None, reverse: bool = False
     ) -> tuple[Any, Any]:

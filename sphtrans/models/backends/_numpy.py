@@ -42,6 +42,10 @@ class Arrays:
         array[..., rows, :] += values
         return array
 
+    def on_host(self, f: Callable[..., Array], shape: Any, dtype: Any, *arrays: Array) -> Array:
+        """Return ``f(*arrays)``, of this shape and dtype, where `f` is written for NumPy alone."""
+        return f(*arrays)
+
     def scan(
         self,
         f: Callable[[Any, Any], tuple[Any, Any]],

@@ -12,6 +12,7 @@ from ._grids import (
     radians as radians,
 )
 from ._layers import Layers as Layers
+from ._noise import Noise as Noise, require_noise as require_noise
 from ._parts import Parts as Parts, members as members, scalar_rows as scalar_rows
 from ._planet import DAY as DAY, EARTH as EARTH, HOUR as HOUR, Planet as Planet
 from ._shares import (

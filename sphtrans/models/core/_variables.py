@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from ._noise import Noise
+
 # What physics, fields, diagnostics and histories call things of their own.
 _TAKEN = {
     *("u", "v", "vorticity", "divergence", "temperature", "surface_pressure", "pressure", "sigma"),
@@ -38,6 +40,8 @@ class Variable:
         A description for the history.
     within : (float, float), optional
         A run refuses to start from values outside this range.
+    noise : Noise, optional
+        Makes a process's variable a random pattern: in each step, the mean of this noise over it.
     """
 
     name: str
@@ -48,6 +52,7 @@ class Variable:
     layered: bool = False
     long_name: str = ""
     within: tuple[float, float] | None = None
+    noise: Noise | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isidentifier()):
@@ -69,6 +74,8 @@ def as_tracers(tracers: Iterable[str | Variable]) -> tuple[Variable, ...]:
         )
     found = tuple(each if isinstance(each, Variable) else Variable(each) for each in tracers)
     names = [each.name for each in found]
+    if noisy := [each.name for each in found if each.noise is not None]:
+        raise ValueError(f"the tracer {noisy[0]!r} cannot be a pattern; give the model noise=")
     for name in names:
         if name in _TAKEN or names.count(name) > 1:
             raise ValueError(f"the name {name!r} is taken; call that tracer something else")

@@ -17,6 +17,7 @@ from ...mpi import DistributedSHT
 from ...transform import SHT, collective
 from ..core import (
     EARTH,
+    Noise,
     Planet,
     Variable,
     blamed,
@@ -39,6 +40,7 @@ from ..stepping import (
     semi_implicit,
 )
 from ._setup import Setup
+from ._stirring import noise_settings, stirred, with_noise_begun
 
 
 @dataclass
@@ -55,7 +57,7 @@ _STEP: ContextVar[Step | None] = ContextVar("step", default=None)
 
 
 class Model(Setup):
-    """The base of a spectral model. A subclass defines `dynamics` and `flow`.
+    """The base of a spectral model. A subclass defines `dynamics`, and `flow` if it has a wind.
 
     A state is a complex array of coefficients, of shape `state_shape`, or
     ``(members, *state_shape)`` for an ensemble. A model holds no state of its own.
@@ -84,6 +86,8 @@ class Model(Setup):
     backend : {"native", "numpy", "jax"}
         What runs a step: compiled passes, the equations as they are written, or those compiled by
         JAX. The three agree to rounding.
+    noise : Noise, optional
+        A random forcing that is added to the tendency.
 
     Attributes
     ----------
@@ -125,6 +129,7 @@ class Model(Setup):
         comm: Any = None,
         batch_ranks: int | None = None,
         backend: str = "native",
+        noise: Noise | None = None,
     ) -> None:
         given = {"planet": planet, "diffusion": diffusion, "forcing": forcing}
         vars(self).update({name: self._checked_setting(name, x) for name, x in given.items()})
@@ -139,6 +144,8 @@ class Model(Setup):
             self.sht = DistributedSHT(lmax, self.grid, comm=comm, **options)
         self.state_shape = (*self.variables, self.sht.l.size)
         self._backend = self._checked_setting("backend", backend)
+        if noise is not None:
+            self._noise = self._checked_setting("noise", noise)
         self._set_planet()
         self._set_damping()
 
@@ -146,9 +153,13 @@ class Model(Setup):
     def dynamics(self, state: Array) -> Array:
         """Return ∂state/∂t without forcing and diffusion, as a new array."""
 
-    @abstractmethod
     def flow(self, state: Array) -> tuple[Array, Array]:
-        """Return the coefficients of vorticity and divergence: views, where `state` holds them."""
+        """Return the coefficients of vorticity and divergence: views, where `state` holds them.
+
+        By default there is no wind.
+        """
+        calm = np.zeros((*state.shape[: -len(self.state_shape)], state.shape[-1]), state.dtype)
+        return calm, calm
 
     @collective
     def tendency(self, time: float, state: Array) -> Array:
@@ -200,6 +211,9 @@ class Model(Setup):
             "hyperdiffusion_time": float(self.diffusion.hyperdiffusion_time or np.inf),
             "hyperdiffusion_order": int(self.diffusion.order),
             "forcing": "no" if self.forcing is None else "yes",
+            **({"spare_rotation": "yes"} if self.diffusion.spare_rotation else {}),
+            **noise_settings(self),
+            **self._own_settings(),
         }
 
     # What a `Simulation` asks of a model, beyond the public methods.
@@ -216,7 +230,7 @@ class Model(Setup):
             raise ValueError(
                 f"surface= names {next(iter(surface))!r}, but the model has no variables"
             )
-        return Carry(state)
+        return with_noise_begun(self, Carry(state), time)
 
     @collective
     def _step(
@@ -244,13 +258,18 @@ class Model(Setup):
     ) -> Carry:
         """The step itself: a pure function, which JAX can trace."""
 
-        def tendency(stage_time: float, stage: Array) -> Array:
+        def smooth(stage_time: float, stage: Array) -> Array:
             try:
                 return self._at_stage(stage_time, stage)
             except ValueError:  # how a transform reports overflow, but also how a forcing may fail
                 check(stage)
                 raise
 
+        def tendency(stage_time: float, stage: Array) -> Array:
+            return smooth(stage_time, stage) if push is None else smooth(stage_time, stage) + push
+
+        carry, noise = stirred(self, stepper, carry, dt)
+        push = None if noise is None else self._seen(noise)
         start, token = carry.state, _STEP.set(Step(self, carry, dt))
         past: tuple[Past, ...] = ()
         try:
@@ -264,7 +283,7 @@ class Model(Setup):
                 else:
                     if type(waves) is ColumnWaves and self._on(start) is self._native:
                         terms["compiled"] = waves.compiled_adams
-                    state, past = multistep(tendency, time, start, carry.past, dt, **terms)
+                    state, past = multistep(smooth, time, start, carry.past, dt, push=push, **terms)
                 check(state)
                 return self._after_step(stepper, time, carry._replace(state=state, past=past))
         finally:

@@ -42,6 +42,7 @@ from ..stepping import Carry, ColumnWaves, Diffusion, VerticalModes, mended
 from ._coupling import FED, Coupling
 from ._model import Model
 from ._setup import computed
+from ._stirring import streams, with_noise_begun
 from ._tendency import level_diffusion, primitive, speeds
 from ._variables import starting_field
 
@@ -202,6 +203,9 @@ class PrimitiveEquations(Model):
         lat, lon = (on.flat(angle)[None].astype(on.dtype) for angle in angles)
         self._places = {"lat": lat, "lon": lon}
         self._set_columns(self._all_processes())
+        if noisy := [name for name, each in self._columns.outputs.items() if each.noise]:
+            raise ValueError(f"{noisy[0]} has noise, so list it among the variables, not outputs")
+        streams(self)
         for process in self._columns.processes.values():
             process.check(self)
         described = {
@@ -352,6 +356,7 @@ class PrimitiveEquations(Model):
         if kept:
             fed = np.zeros((2, *state.shape[:-2], len(kept), 1), self.sht.dtype)
             carry = carry._replace(memory={FED: fed})
+        carry = with_noise_begun(self, carry, time)
 
         def outputs(time: float, carry: Carry) -> dict[str, Array]:
             return self._coupling(self._on(carry.state)).reported(carry, time, dt)[2]
@@ -459,9 +464,9 @@ class PrimitiveEquations(Model):
 
     @collective
     def diagnostics(self, state: Array) -> dict[str, Array]:
-        """Return the global means of a column's mass and energy, in kg/m² and J/m².
+        """Return the global means of a column's mass, energy and angular momentum, in SI units.
 
-        They are pₛ/g and (pₛ/g) (Φₛ + ∫₀¹ (|v|²/2 + cₚ T) dσ).
+        The first two are pₛ/g and (pₛ/g) (Φₛ + ∫₀¹ (|v|²/2 + cₚ T) dσ).
         """
         vorticity, divergence, (temperature, *_), _ = self._parts(state)
         u, v, temperature = self.sphere.synthesize([vorticity, divergence, temperature])

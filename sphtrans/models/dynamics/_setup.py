@@ -4,20 +4,39 @@ import dataclasses
 import math
 from abc import ABC
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from ..._support import Array
+from ..._support import Array, FloatArray
 from ...grids import Grid
 from ...sphere import Sphere
 from ...transform import SHT, Ranks
 from ..backends import BACKENDS, Backend, make_backend
-from ..core import Planet, is_jax, is_traced, namespace_of, own_points
+from ..core import (
+    Noise,
+    Planet,
+    Variable,
+    is_jax,
+    is_traced,
+    namespace_of,
+    own_points,
+    require_noise,
+)
 from ..initial import ground_height
+from ..physics import settings_of
 from ..stepping import Diffusion, Tendency
 
 _Value = TypeVar("_Value")
+
+# What the settings of a model or a run already hold.
+_TAKEN = {
+    *("model", "lmax", "grid", "nlat", "points", "dtype", "radius", "rotation", "gravity", "tilt"),
+    *("viscosity", "hyperdiffusion_time", "hyperdiffusion_order", "spare_rotation"),
+    *("title", "stepper", "dt", "start", "time_mean", "zonal_mean"),
+}
 
 
 class computed(Generic[_Value]):
@@ -40,18 +59,28 @@ class Setup(ABC):
     forcing: Tendency | None
     coriolis: Array
     damping: Array | None
+    variables: tuple[int, ...]
+    state_shape: tuple[int, ...]
+    interfaces: FloatArray | None
+    flow: Callable[..., tuple[Array, Array]]
     _backend: str
+    _declared: Mapping[str, Variable]
+    _noise: Noise | None = None
+
+    #: The attributes of a subclass that are its parameters. A restart checks them.
+    parameter_names: tuple[str, ...] = ()
 
     #: The attributes that `_change` takes once the model is built.
     _settable: ClassVar[tuple[str, ...]] = (
         "planet",
         "diffusion",
         "forcing",
+        "noise",
         "backend",
         "parameters",
     )
     #: Those whose names a user's subclass may use for something else.
-    _shared_names = ("backend", "parameters", "processes")
+    _shared_names = ("backend", "noise", "parameters", "processes")
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._settable and "_backends" in vars(self):
@@ -71,6 +100,8 @@ class Setup(ABC):
             raise TypeError(f"diffusion must be like Diffusion(viscosity=1e5), not {value!r}")
         if name == "forcing" and value is not None and not callable(value):
             raise TypeError("forcing must be a function of (time, state)")
+        if name == "noise" and value is not None:
+            require_noise(value, "the model", self.variables, self.sht.lmax)
         if name == "backend" and not (isinstance(value, str) and value in BACKENDS):
             raise ValueError(f"backend must be 'native', 'numpy' or 'jax', not {value!r}")
         if name == "backend" and value == "jax" and type(self.sht) is not SHT:
@@ -103,7 +134,23 @@ class Setup(ABC):
         self.damping = self._damping_of(self.diffusion) if damps else None
 
     def _damping_of(self, diffusion: Diffusion) -> Array:
-        return diffusion.rates(self.sphere)
+        rates = diffusion.rates(self.sphere)
+        if not diffusion.spare_rotation:
+            return rates
+        # A `flow` that is no view of the state, or needs what a subclass has yet to set, inverts a
+        # potential vorticity. Then every row is spared.
+        rows = np.zeros(self.state_shape, self.coriolis.dtype)
+        with suppress(AttributeError):
+            if np.may_share_memory(vorticity := self.flow(rows)[0], rows):
+                vorticity[...] = 1
+                spared = rows != 0
+                rates = spared * rates + ~spared * diffusion._rates(self.sphere, spared=False)
+        return rates
+
+    @computed
+    def noise(self) -> Noise | None:
+        """The random forcing."""
+        return self._noise if isinstance(self._noise, Noise) else None
 
     # What is made from the settings is never pickled, so it can change from release to release.
 
@@ -177,7 +224,29 @@ class Setup(ABC):
         }
         if "topography" in self._settable:
             found["topography"] = vars(self)["topography"].copy()
+        for name, value in self._own_parameters().items():
+            if isinstance(value, int) and not isinstance(value, bool):
+                value = float(value)
+            if isinstance(value, float) or getattr(value, "dtype", np.dtype(bool)).kind in "fc":
+                found[name] = value
         return found
+
+    def _own_parameters(self) -> dict[str, Any]:
+        """Return the values of `parameter_names`."""
+        names, who = self.parameter_names, f"{type(self).__name__}.parameter_names"
+        if not isinstance(names, tuple | list) or not all(isinstance(n, str) for n in names):
+            raise TypeError(f"{who} must be a tuple of names, such as ('drag',), not {names!r}")
+        for name in names:
+            if name in _TAKEN or name in self._settable:
+                raise ValueError(f"{who} has {name!r}, but that name is taken; use another")
+            if not hasattr(self, name):
+                raise AttributeError(f"{who} has {name!r}, but the model has no such attribute")
+        return {name: getattr(self, name) for name in names}
+
+    def _own_settings(self) -> dict[str, Any]:
+        """Return those as text, numbers and arrays."""
+        flat = settings_of("", SimpleNamespace(own=self._own_parameters()))  # type: ignore[arg-type]
+        return {name.removeprefix(".own."): value for name, value in flat.items()}
 
     def _with_parameters(self, changes: Mapping[str, Any]) -> Self:
         """Return a model like this with other values of some parameters, which may be traced."""
@@ -199,6 +268,7 @@ class Setup(ABC):
     def _take_parameters(self, changes: Mapping[str, Any]) -> None:
         # Changes are added to f and the damping, which the user may have set to anything.
         own, dtype = vars(self), self.coriolis.dtype
+        own.update({name: changes[name] for name in self.parameter_names if name in changes})
         if "rotation" in changes:
             planet = _with_fields(self.planet, {"rotation": changes["rotation"]})
             unit = self._coriolis_of(_with_fields(self.planet, {"rotation": 1.0}))

@@ -114,9 +114,9 @@ class ShallowWater(Model):
 
     @collective
     def diagnostics(self, state: Array) -> dict[str, Array]:
-        """Return the global means of mass, energy and potential_enstrophy.
+        """Return the global means of mass, energy, potential_enstrophy and angular momentum.
 
-        With the depth d = h − b, they are d, d |v|²/2 + g (h² − b²)/2 and (ζ + f)²/(2d).
+        With the depth d = h − b, the first three are d, d |v|²/2 + g (h² − b²)/2 and (ζ + f)²/(2d).
         """
         vorticity, divergence, height = _split(state)
         u, v, absolute_vorticity, depth, h = self.sphere.synthesize(
@@ -149,6 +149,8 @@ class GravityWaves:
     def solve(self, right: Array, tau: float | Array) -> Array:
         """Return y such that y − tau L y = right: a Helmholtz equation for δ, and then h."""
         vorticity, divergence, height = _split(right)
+        if np.ndim(tau) > 1:  # The vorticity has its own damping.
+            tau = _split(namespace_of(tau).asarray(tau))[1]
         helmholtz = 1 + tau**2 * self.depth * self.stiffness
         divergence = (divergence + tau * self.stiffness * height) / helmholtz
         return _join(vorticity, divergence, height - tau * self.depth * divergence)

@@ -41,9 +41,7 @@ class Derivative:
         self._state = state.astype(complex).reshape(-1, self.orders.size)
         self._damping = 0 if model.damping is None else np.asarray(model.damping, float)
         seen = np.ones(model.state_shape, complex)
-        for part in model.flow(seen):
-            if np.may_share_memory(part, seen):
-                part[..., 0] = 0
+        model._drop_unseen(seen)
         self.seen = seen.reshape(self._state.shape) != 0
         self._state = self.visible(self._state)
         self._tendency(self._state)  # A fault of the model itself is not one of a long step.

@@ -10,7 +10,7 @@ from ..._support import Array
 from ...coefficients import as_coefficients
 from ...transform import ALONE
 from ..core import finite, whole
-from ..dynamics import Model
+from ..dynamics import Model, PrimitiveEquations
 from . import _krylov
 from ._blocks import Blocks
 from ._derivative import Derivative
@@ -59,6 +59,12 @@ class Linearization:
             raise TypeError(f"model must be a Model, not {type(model).__name__}")
         if model._ranks is not ALONE:
             raise ValueError("linearize works in one process; build the model without comm=")
+        processes = model._columns.processes if isinstance(model, PrimitiveEquations) else {}
+        if after := [name for name, process in processes.items() if process.split]:
+            raise ValueError(
+                f"the process {after[0]} acts after each step, and is no part of the tendency; to "
+                "linearize it give it `split = False`, or else leave it out"
+            )
         self._model = model
         if (base := self._checked(state, "state")).shape != model.state_shape:
             raise ValueError(f"state has shape {base.shape}; linearize about one member at a time")

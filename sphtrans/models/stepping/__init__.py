@@ -9,6 +9,7 @@ from ._fixers import (
     mended as mended,
     shortfall as shortfall,
 )
+from ._noise import Stream as Stream, gain as gain
 from ._steppers import (
     Past as Past,
     Tendency as Tendency,

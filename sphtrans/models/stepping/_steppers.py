@@ -160,24 +160,31 @@ def multistep(
     damping: Array | None = None,
     waves: Waves | None = None,
     compiled: Callable[..., tuple[Array, Past]] | None = None,
+    push: Array | None = None,
 ) -> tuple[Array, tuple[Past, ...]]:
     """Return the next state and its past, latest first, from one tendency.
 
     The scheme needs the two steps before. Until it has them it uses `semi_implicit`. `compiled`
-    takes the place of `adams` with these waves.
+    takes the place of `adams` with these waves. `push` is a further tendency in this step alone,
+    which is not extrapolated from the steps before.
     """
     whole = tendency(time, state)
     if len(past) < 2:
 
         def known(stage_time: float, stage: Array) -> Array:
-            return whole if stage is state else tendency(stage_time, stage)
+            rate = whole if stage is state else tendency(stage_time, stage)
+            return rate if push is None else rate + push
 
         result = semi_implicit(known, time, state, dt, damping=damping, waves=waves)
-        latest = Past(_damped(whole, state, damping), result - state)
-    elif compiled is None:
+        return result, (Past(_damped(whole, state, damping), result - state), *past)
+    if push is not None:
+        whole = whole + push / _ADAMS[0]
+    if compiled is None:
         result, latest = adams(whole, state, past, dt, damping, waves)
     else:
         result, latest = compiled(whole, state, past, dt, damping)
+    if push is not None:
+        latest = latest._replace(slope=latest.slope - push / _ADAMS[0])
     return result, (latest, *past[:1])
 
 
