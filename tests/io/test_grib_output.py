@@ -214,10 +214,12 @@ def test_winds_keep_their_level_and_period(tmp_path):
         tmp_path,
         *(regular_message(wind()[name], shortName=name, **keys) for name in "uv"),
     )
-    names = ["vorticity", "divergence", "streamfunction", "velocity_potential", "speed"]
-    derived = winds(*pair.values(), fields=names, lmax=4)
+    derived = winds(*pair.values(), lmax=4)
     found = written(tmp_path, derived, "parameterNumber", "level", "stepType", "stepRange")
-    assert found == [(number, 300, "avg", "6-12") for number in (12, 13, 4, 5, 1)]
+    assert {each[1:] for each in found} == {(300, "avg", "6-12")}
+    numbers = dict(zip(derived, (each[0] for each in found), strict=True))
+    right = {"vorticity": 12, "divergence": 13, "streamfunction": 4, "velocity_potential": 5}
+    assert numbers.items() >= right.items()
 
 
 FIELD = temperature()
@@ -226,7 +228,7 @@ REFUSED = {
     "is in K m-2": FIELD.sph.laplacian(),
     "is in degC": FIELD.assign_attrs(units="degC"),
     "dimension model is not known": FIELD.expand_dims(model=2),
-    "no whole minute": FIELD.assign_coords(time=3.5),
+    "3.5 is no date": FIELD.assign_coords(time=3.5),
     "Gregorian": FIELD.assign_coords(time=xr.date_range("2000", periods=1, calendar="360_day")[0]),
     "numbered from 0 to 254": FIELD.expand_dims(member=[1, 300]),
     "kind of level": FIELD.drop_vars("level").expand_dims(level=[1, 2]),
@@ -259,12 +261,16 @@ def test_labels_that_are_left_out_or_made_up_are_warned_of(tmp_path):
         assert written(tmp_path, FIELD.drop_vars("time"), "year") == [(1,)]
 
 
-def test_commands_write_grib(tmp_path):
+def test_commands_write_grib(tmp_path, monkeypatch):
     source, out = tmp_path / "in.nc", tmp_path / "out.grb"
-    sph.save(FIELD, source)
+    members = FIELD * xr.DataArray([1, 2, 3], {"member": [1, 2, 3]})
+    sph.save(members.rename("t"), source)
+    monkeypatch.setattr("sphtrans.xarray.values._blocks.BLOCK_VALUES", 1200)  # Two fields.
     succeed("regrid", source, "--grid", "O8", "-o", out)
-    ((lat, lon, values),) = messages(out, "latitudes", "longitudes", "values")
-    assert_allclose(values, waves(lat, lon, range(4)), atol=1e-9)
+    found = messages(out, "number", "latitudes", "longitudes", "values")
+    assert [each[0] for each in found] == [1, 2, 3]
+    for member, lat, lon, values in found:
+        assert_allclose(values, member * waves(lat, lon, range(4)), atol=1e-9)
     for name in ("out.grib1", "out.grib2.gz"):
         assert "would mislead" in refusal("forward", source, "-o", tmp_path / name)
 

@@ -155,6 +155,16 @@ def test_a_damaged_gzip_file_is_refused(tmp_path):
             opened(tmp_path, content)
 
 
+def test_any_row_that_has_lost_its_exponent_is_named(tmp_path):
+    rows = [row for row in ROWS[:14] if row[1]]
+    for place in range(len(rows)):
+        lines = table(rows).splitlines()
+        lines[place] = lines[place][:-4]
+        with pytest.raises(ValueError, match=f"line {place + 1}: the row seems cut off"):
+            opened(tmp_path, "\n".join(lines) + "\n", norm="4pi")
+    assert opened(tmp_path, table(rows) + "5 0 1.5 0", norm="4pi").l.max() == 5
+
+
 def test_an_empty_cell_does_not_move_the_others(tmp_path):
     with pytest.raises(ValueError, match="line 2: C is not a finite number"):
         opened(tmp_path, "1,0,0.5,0\n2,0,,0.25\n2,1,0.5,0.25\n", norm="4pi")

@@ -25,4 +25,5 @@ FORMAT = Format(
     suffixes=_SUFFIXES,
     misleading=(".grib1", ".grb1", *(f"{suffix}.gz" for suffix in _SUFFIXES)),
     write=deferred("grib", "write_grib"),
+    stream=deferred("grib", "stream_grib"),
 )

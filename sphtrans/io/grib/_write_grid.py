@@ -89,7 +89,10 @@ def _regular(lat: FloatArray, lon: FloatArray, *, gauss: bool) -> dict[str, Any]
     if abs(lat).max() > 90 + _EVEN or np.ptp(lon) > 360 + _EVEN:
         raise ValueError("its latitudes pass a pole, or its longitudes a full turn")
     if gauss and lat.size % 2:
-        raise ValueError(f"a Gauss grid must have an even number of latitudes, not {lat.size}")
+        raise ValueError(
+            f"a Gauss grid must have an even number of latitudes, not {lat.size}; use the grid "
+            f"F{lat.size // 2 + 1}"
+        )
     keys = {"Ni": lon.size, "Nj": lat.size, "numberOfDataPoints": lat.size * lon.size}
     keys |= {"iScansNegatively": int(lon[0] > lon[-1]), "jScansPositively": int(lat[0] < lat[-1])}
     keys["iDirectionIncrement"] = _micro(np.ptp(lon) / (lon.size - 1))

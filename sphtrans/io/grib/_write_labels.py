@@ -182,7 +182,7 @@ def _moment(value: Any) -> datetime:
             moment = (value + np.timedelta64(500, "ms")).astype("datetime64[s]").item()
             if isinstance(moment, datetime) and not moment.second:
                 return moment
-    raise ValueError(f"its time {value} is no whole minute of the Gregorian calendar")
+    raise ValueError(f"its time {value} is no date of the Gregorian calendar, in whole minutes")
 
 
 def _duration(value: Any, attrs: Mapping[Any, Any]) -> timedelta:

@@ -33,6 +33,10 @@ _SHORT_NAMES = {
     "atmosphere_upward_relative_vorticity": "vo",
     "divergence_of_wind": "d",
     "wind_speed": "ws",
+    "u_divergent": "udvw",
+    "v_divergent": "vdvw",
+    "u_rotational": "urtw",
+    "v_rotational": "vrtw",
     "t2m": "2t",
     "d2m": "2d",
     "u10": "10u",
@@ -62,29 +66,28 @@ _NO_TIME = datetime(1, 1, 1)
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 
 
-def header_for(array: xr.DataArray, layout: Layout, labels: Labels) -> tuple[bytes, Labels]:
-    """Return a message with what all fields of `array` share, and the labels that are left."""
-    if not labels.coords.keys() & {"time", "reference_time"}:
-        warn(f"{array.name} has no time, which GRIB needs; it is dated {_NO_TIME.date()}")
+def header_for(array: xr.DataArray, layout: Layout, labels: Labels) -> tuple[bytes, Labels, float]:
+    """Return a message with what all fields share, the other labels, and the units' factor."""
     codes = _pairs(array.attrs.get("GRIB_codes", ""))
-    for exact in (True, False)[not codes :]:
-        with edited(layout.sample) as message:
-            message.set(deleteLocalDefinition=1, tablesVersion=_TABLES, subCentre=0, centre=_ECMWF)
-            message.set(generatingProcessIdentifier=255, productionStatusOfProcessedData=255)
-            message.set(**layout.keys)
-            message.set(typeOfFirstFixedSurface=NO_SURFACE, scaledValueOfFirstFixedSurface=None)
-            if exact:
-                message.set(**{key: int(value) for key, value in codes.items()})
-            else:
-                _set_parameter(message, array)
-            _set_product(message, array, "member" in labels.coords)
-            left = _set_surfaces(message, array, labels)
-            content = message.content()
-            label_field(message, array, left.at(dict.fromkeys(labels.sizes, 0)))
-            # The codes are those of the parameter that was read. The user may have named another.
-            if message.get("paramId", 0) == array.attrs.get("GRIB_paramId", 0):
-                break
-    return content, left
+    with edited(layout.sample) as message:
+        message.set(deleteLocalDefinition=1, tablesVersion=_TABLES, subCentre=0, centre=_ECMWF)
+        message.set(generatingProcessIdentifier=255, productionStatusOfProcessedData=255)
+        message.set(**layout.keys)
+        message.set(typeOfFirstFixedSurface=NO_SURFACE, scaledValueOfFirstFixedSurface=None)
+        if codes:
+            message.set(**{key: int(value) for key, value in codes.items()})
+        else:
+            _set_parameter(message, array)
+        _set_product(message, array, "member" in labels.coords)
+        left = _set_surfaces(message, array, labels)
+        content = message.content()
+        label_field(message, array, left.at(dict.fromkeys(labels.sizes, 0)))
+        if not codes or message.get("paramId", 0) == array.attrs.get("GRIB_paramId", 0):
+            if not labels.coords.keys() & {"time", "reference_time"}:
+                warn(f"{array.name} has no time, which GRIB needs; it is dated {_NO_TIME.date()}")
+            return content, left, _unit_factor(message, array, layout)
+    # The codes are those of the parameter that was read, and the user has named another.
+    return header_for(array.assign_attrs(GRIB_codes=""), layout, labels)
 
 
 def _pairs(text: object) -> dict[str, str]:
@@ -271,7 +274,7 @@ def _beginning(message: Message, period: str, start: datetime | None, end: datet
     raise ValueError(f"its GRIB_period {period!r} is no length of time such as 6h")
 
 
-def unit_factor(message: Message, array: xr.DataArray, layout: Layout) -> float:
+def _unit_factor(message: Message, array: xr.DataArray, layout: Layout) -> float:
     """Return what brings the values to the parameter's units, or refuse another quantity."""
     if is_scaled(array) != (layout.lmax is not None and is_wind(message)):
         raise ValueError(

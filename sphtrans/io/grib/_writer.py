@@ -4,7 +4,8 @@ Each header is read back as `open` would read it, and a label that does not come
 """
 
 import hashlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,62 +13,93 @@ import xarray as xr
 
 from ..._support import Array, whole_number
 from ...cf import MOVED_POLE, SKY_FRAME
-from ...xarray.values import blocks
+from ...xarray.values import Region, blocks
 from .._capacity import fields_to_write, warn_unwritten
 from ._messages import MISSING, Message, edited
 from ._write_grid import Layout, layout_of
 from ._write_labels import Labels
-from ._write_product import header_for, label_field, unit_factor
+from ._write_product import header_for, label_field
 
 # ECMWF leaves the degrees up to this unpacked.
 _UNPACKED_DEGREE = 20
 
 
 def write_grib(dataset: xr.Dataset, path: Path) -> None:
-    unwritten: set[str] = set()
+    with stream_grib(dataset, [], path):
+        pass
+
+
+@contextmanager
+def stream_grib(
+    template: xr.Dataset, streamed: list[Hashable], path: Path
+) -> Iterator[Callable[[Hashable, Region, Array], None]]:
+    """Yield a function that writes a block of a `streamed` variable, and then write the others."""
+    variables = {}
+    for array in fields_to_write(template, "GRIB"):
+        with _naming(array.name):
+            variables[array.name] = _Variable(array)
     seen: dict[bytes, tuple[Hashable, bytes]] = {}
+
+    def store(name: Hashable, region: Region, values: Array) -> None:
+        with _naming(name):
+            for header, message in variables[name].messages(region, values):
+                # The first sum of a forecast is in two variables, and is written once.
+                own = name, hashlib.sha256(message).digest()
+                first, digest = seen.setdefault(hashlib.sha256(header).digest(), own)
+                if first == name:
+                    file.write(message)
+                elif digest != own[1]:
+                    raise ValueError(f"it has the parameter, level and time of {first}")
+
     with path.open("wb") as file:
-        for array in fields_to_write(dataset, "GRIB"):
-            try:
-                for header, message in _messages(array, unwritten):
-                    # The first sum of a forecast is in two variables, and is written once.
-                    own = array.name, hashlib.sha256(message).digest()
-                    name, digest = seen.setdefault(hashlib.sha256(header).digest(), own)
-                    if name == array.name:
-                        file.write(message)
-                    elif digest != own[1]:
-                        raise ValueError(f"it has the parameter, level and time of {name}")
-            except ValueError as error:
-                raise ValueError(f"GRIB cannot hold {array.name}: {error}") from error
+        yield store
+        for name, variable in variables.items():
+            for block in (
+                () if name in streamed else blocks(variable.labels.sizes, variable.layout.size)
+            ):
+                region = tuple(block.get(dim, slice(None)) for dim in variable.array.dims)
+                store(name, region, variable.array.variable[region].values)
     if not seen:
         raise ValueError("there is no field to write to GRIB: all coefficients are missing")
-    warn_unwritten("GRIB", unwritten)
+    warn_unwritten(
+        "GRIB", {n for v in variables.values() for n in v.labels.unused | v.layout.unused}
+    )
 
 
-def _messages(array: xr.DataArray, unwritten: set[str]) -> Iterator[tuple[bytes, bytes]]:
-    """Yield the header of each field, and its whole message."""
-    if frame := array.attrs.keys() & {MOVED_POLE, SKY_FRAME}:
-        raise ValueError(f"by its attribute {frame.pop()}, its angles are not geographic")
-    layout = layout_of(array)
-    labels = Labels.of(array, layout.dims)
-    template, labels = header_for(array, layout, labels)
-    unwritten |= labels.unused | layout.unused
-    bits = array.attrs.get("GRIB_bitsPerValue")
-    bits = None if bits is None else whole_number(bits, "GRIB_bitsPerValue", 1, 32)
-    variable = array.variable.transpose(*labels.sizes, *layout.dims)
-    factor = None
-    for block in blocks(labels.sizes, layout.size):
-        values = variable.isel(block).values
-        for cell in np.ndindex(values.shape[: len(block)]):
-            place = {dim: block[dim].start + i for dim, i in zip(block, cell, strict=True)}
-            field = layout.arrange(values[cell])
-            if layout.lmax is not None and np.isnan(field).all():
+@contextmanager
+def _naming(name: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"GRIB cannot hold {name}: {error}") from error
+
+
+class _Variable:
+    """What the messages of one variable share. Of `array` only the labels are used."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        if frame := array.attrs.keys() & {MOVED_POLE, SKY_FRAME}:
+            raise ValueError(f"by its attribute {frame.pop()}, its angles are not geographic")
+        self.array, self.layout = array, layout_of(array)
+        labels = Labels.of(array, self.layout.dims)
+        self._template, self.labels, self._factor = header_for(array, self.layout, labels)
+        bits = array.attrs.get("GRIB_bitsPerValue")
+        self._bits = None if bits is None else whole_number(bits, "GRIB_bitsPerValue", 1, 32)
+
+    def messages(self, region: Region, values: Array) -> Iterator[tuple[bytes, bytes]]:
+        """Yield the header of each field in a block, and its whole message."""
+        batch, dims = self.labels.sizes, self.array.dims
+        starts = {dim: part.start or 0 for dim, part in zip(dims, region, strict=True)}
+        values = values.transpose([dims.index(dim) for dim in (*batch, *self.layout.dims)])
+        for cell in np.ndindex(values.shape[: len(batch)]):
+            field = self.layout.arrange(values[cell])
+            if self.layout.lmax is not None and np.isnan(field).all():
                 continue  # An absent message is read as such a field.
-            with edited(template) as message:
-                label_field(message, array, labels.at(place))
-                factor = factor or unit_factor(message, array, layout)
+            labels = self.labels.at({d: starts[d] + i for d, i in zip(batch, cell, strict=True)})
+            with edited(self._template) as message:
+                label_field(message, self.array, labels)
                 header = message.content()
-                _pack(message, field * factor, layout, bits)
+                _pack(message, field * self._factor, self.layout, self._bits)
                 content = message.content()
             yield header, content
 

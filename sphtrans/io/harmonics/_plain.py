@@ -1,7 +1,6 @@
 """Plain tables of l, m, C and S, as EGM and SHTOOLS write them, and the tables of NASA's PDS."""
 
 import math
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ..._support import warn
-from ..text import Rows, Text, number, read_rows, table_row, whole, words
+from ..text import Rows, Text, column_titles, number, read_rows, table_row, whole, words
 from ._icgem_header import gravity_attrs
 from ._series import NORMS, Terms, comment, own_convention, require_degree, series_dataset
 
 _NAMES = ("l", "m", "C", "S", "sigma C", "sigma S")
-_TITLES = (r"l|n|deg(ree)?", r"m|ord(er)?", r"[cg](_?[ln]m)?|cos(ine)?", r"[sh](_?[ln]m)?|sine?")
 _PDS_NORMS = {0: "unnorm", 1: "4pi"}
 # PDS prescribes km, but some tables are in m. No planet has a radius of this many km.
 _LEAST_METRES = 1e5
@@ -26,7 +24,6 @@ def read_table(path: Path, norm: str | None = None, csphase: bool | None = None)
     text = Text(path)
     first = _first_row(text)
     above = [(i, line) for i, line in enumerate(map(words, text.head[: first - 1]), 1) if line]
-    _check_titles(text, first)
     attrs: dict[str, Any] = comment(text.head[: first - 1])
     name, described = "series", dict[str, Any]()
     if pds := next((found for each in above if (found := _pds_header(text, *each))), None):
@@ -65,11 +62,19 @@ def read_table(path: Path, norm: str | None = None, csphase: bool | None = None)
 
 def _first_row(text: Text) -> int:
     """Return the line where the table begins. A damaged first row must not pass for a title."""
-    lines = [(place, line) for place, line in enumerate(map(words, text.head), 1) if line]
+    # The titles of the columns count even in a comment.
+    bare = (line.lstrip(" #") if _is_titles_comment(line) else line for line in text.head)
+    lines = [(place, line) for place, line in enumerate(map(words, bare), 1) if line]
     rows = (line for _, line in reversed(lines) if table_row(line))
     # numpy.savetxt writes l and m as floats. Where the rows do not, such a line is a header.
     floats = not whole(next(rows, ["0"])[0])
     for (place, line), (_, following) in zip(lines, [*lines[1:], (0, [])], strict=True):
+        if (
+            len(line) == len(following)
+            and not math.isnan(number(following[0]))
+            and column_titles(line) not in (None, [0, 1, 2, 3])
+        ):
+            raise text.fault(place, "the columns must begin with l, m, C and S, in that order")
         values = [number(word) for word in line]
         counts = [
             v % 1 == 0 if floats else whole(w) for w, v in zip(line[:2], values, strict=False)
@@ -83,16 +88,8 @@ def _first_row(text: Text) -> int:
     raise ValueError(f"{text.path} has no rows of l, m, C and S")
 
 
-def _check_titles(text: Text, first: int) -> None:
-    """Refuse a table whose columns are named, and in another order than l, m, C, S."""
-    for place in range(first - 1, 0, -1):
-        if line := words(text.head[place - 1].replace("#", " ").lower()):
-            found = [i for word in line for i, t in enumerate(_TITLES) if re.fullmatch(t, word)]
-            in_place = all(map(re.fullmatch, _TITLES, line))
-            as_wide = len(line) == len(words(text.head[first - 1]))
-            if sorted(found) == [0, 1, 2, 3] and as_wide and not in_place:
-                raise text.fault(place, "the columns must begin with l, m, C and S, in that order")
-            return
+def _is_titles_comment(line: str) -> bool:
+    return "#" in line and column_titles(words(line.lstrip(" #"))) is not None
 
 
 def _width(rows: Rows) -> int:

@@ -5,6 +5,8 @@ import re
 
 from ._numbers import number, whole
 
+_TITLES = (r"l|n|deg(ree)?", r"m|ord(er)?", r"[cg](_?[ln]m)?|cos(ine)?", r"[sh](_?[ln]m)?|sine?")
+
 
 def shc_header(line: list[str]) -> bool:
     """Say whether these are the degrees, number of epochs, spline order, step and perhaps span."""
@@ -24,6 +26,12 @@ def cof_header(line: list[str]) -> str | None:
 def table_row(line: list[str]) -> bool:
     """Say whether a line begins with a degree, an order and a value."""
     return len(line) > 2 and _numbers(line[:3]) and all(number(w) % 1 == 0 for w in line[:2])
+
+
+def column_titles(line: list[str]) -> list[int] | None:
+    """Return where l, m, C and S are, if this line names them all."""
+    places = [[i for i, word in enumerate(line) if re.fullmatch(t, word.lower())] for t in _TITLES]
+    return [each[0] for each in places] if all(places) else None
 
 
 def _numbers(line: list[str]) -> bool:

@@ -51,7 +51,7 @@ def last_characters(text: bytes, ends: IntArray, count: int) -> Array:
 
 
 def column(text: bytes, ends: IntArray) -> tuple[FloatArray, IntArray]:
-    """Return the numbers that end at `ends`, and which of them are not in the middle one's style.
+    """Return the numbers that end at `ends`, and which are out of the style of the rest.
 
     A word that is no finite number gives NaN.
     """
@@ -63,7 +63,8 @@ def column(text: bytes, ends: IntArray) -> tuple[FloatArray, IntArray]:
         values[left], matched = _in_style(text, ends[left])
         left = left[~matched]
     values[left] = [number(word_at(text, end)) for end in ends[left].tolist()]
-    return values, odd
+    middle_alone = odd.size == ends.size - 1 > 1
+    return values, np.array([ends.size // 2]) if middle_alone else odd
 
 
 def _in_style(text: bytes, ends: IntArray) -> tuple[FloatArray, Array]:

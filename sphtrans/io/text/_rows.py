@@ -17,8 +17,10 @@ _CONTROLS = bytes(
     c if c >= BLANK or c == _NEWLINE else BLANK if c in b"\t\v\f\x1a" else ord("?")
     for c in range(256)
 )
-# The rows that a last row with no line ending is compared with.
-_NEIGHBOURS = 20
+# A row that may be cut off is compared with so many others. Fewer may share a style by chance.
+_NEIGHBOURS, _LEAST_NEIGHBOURS = 20, 5
+# More decimals than this were printed by a program.
+_TYPED_DECIMALS = 3
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def _rows_of(
         others = [word_at(data, end) for end in ends[stops[alike[alike != row]] - 1][-_NEIGHBOURS:]]
         unended = row == len(line) - 1 and not block[-1].isspace()
         if _is_cut(word_at(data, ends[stops[row] - 1]), others, unended):
-            cause = "the row seems cut off: its last number is shorter than those of the others"
+            cause = "the row seems cut off; if it is whole, write its last number like the others"
             raise text.fault(int(line[row]), cause)
     return Rows(text, line, key, count.astype(np.int32), columns), len(breaks) - 1
 
@@ -145,10 +147,16 @@ def _is_cut(word: str, others: list[str], unended: bool) -> bool:
     """
     if len(others) < 2 or any(np.isnan(number(each)) for each in (word, *others)):
         return False
+    if not number(word) and not any(
+        number(each) and each.lstrip("+-")[0] == "0" for each in others
+    ):
+        return False
     (decimals, exponent), *shapes = map(_lengths, (word, *others))
+    uniform = len(set(shapes)) == 1
     if exponent < min(theirs for _, theirs in shapes):
-        return unended or len(set(shapes)) == 1
-    return unended and not exponent and len(set(shapes)) == 1 and decimals < shapes[0][0]
+        return unended or (uniform and len(shapes) >= _LEAST_NEIGHBOURS)
+    printed = uniform and (len(shapes) >= _LEAST_NEIGHBOURS or shapes[0][0] > _TYPED_DECIMALS)
+    return unended and printed and not exponent and decimals < shapes[0][0]
 
 
 def _lengths(word: str) -> tuple[int, int]:
