@@ -62,7 +62,7 @@ def _parser(chosen: str | None) -> Parser:
 
     parser = Parser(
         prog="sphtrans",
-        description="Spherical-harmonic transforms of NetCDF and GRIB files.",
+        description="Spherical-harmonic transforms of files: NetCDF, GRIB, Zarr, FITS, and more.",
         epilog="example:\n  sphtrans spectrum era5.nc --var t --plot spectrum.png\n\n"
         "Each command has its own --help.",
     )

@@ -8,17 +8,20 @@ from .._support import warn
 from ..xarray.labels import promote_coordinates
 from ..xarray.spaces import is_field
 
+_REFERENCES = ("bounds", "climatology", "formula_terms")
+
 
 def fields_to_write(
     dataset: xr.Dataset, format_name: str, besides: Collection[str] = ()
 ) -> list[xr.DataArray]:
-    """Return the fields, refusing other variables but those `besides` and the bounds of cells."""
+    """Return the fields, refusing other variables but those `besides` or of an axis."""
     dataset = promote_coordinates(dataset)
-    bounds = {
-        str(v.attrs.get(k)) for v in dataset.variables.values() for k in ("bounds", "climatology")
-    }
-    warn_unwritten(format_name, bounds & dataset.data_vars.keys())
-    arrays = [array for name, array in dataset.items() if name not in (*bounds, *besides)]
+    texts = (str(v.attrs.get(key, "")) for v in dataset.variables.values() for key in _REFERENCES)
+    referred = dataset.data_vars.keys() & " ".join(texts).split()
+    bounds = {variable.attrs.get("bounds") for variable in dataset.coords.values()}
+    remarks = {name for name in referred if name in bounds or not is_field(dataset[name])}
+    warn_unwritten(format_name, remarks)
+    arrays = [array for name, array in dataset.items() if name not in (*remarks, *besides)]
     if others := [str(array.name) for array in arrays if not is_field(array)]:
         raise ValueError(
             f"{format_name} cannot hold {', '.join(others)}: neither a field on a grid nor "

@@ -257,6 +257,11 @@ def test_what_grib_cannot_hold_is_refused_and_leaves_no_file(tmp_path, capfd, ca
 def test_labels_that_are_left_out_or_made_up_are_warned_of(tmp_path):
     with pytest.warns(UserWarning, match="left out: expver"):
         written(tmp_path, FIELD.assign_coords(expver="0001"))
+    sigma = {"standard_name": "atmosphere_sigma_coordinate", "formula_terms": "ptop: top"}
+    layer = FIELD.assign_coords(level=((), 0.875, sigma)).to_dataset().assign(top=0.0)
+    with pytest.warns(UserWarning, match="left out: top"):
+        found = written(tmp_path, layer, "typeOfLevel", "scaledValueOfFirstFixedSurface")
+    assert found == [("sigma", 875)]
     with pytest.warns(UserWarning, match="has no time"):
         assert written(tmp_path, FIELD.drop_vars("time"), "year") == [(1,)]
 
@@ -271,6 +276,9 @@ def test_commands_write_grib(tmp_path, monkeypatch):
     assert [each[0] for each in found] == [1, 2, 3]
     for member, lat, lon, values in found:
         assert_allclose(values, member * waves(lat, lon, range(4)), atol=1e-9)
+    sph.save(FIELD.sph.forward(6), source, force=True)
+    succeed("inverse", source, "-o", out, "--force")
+    assert messages(out, "gridType", "N") == [("regular_gg", 4)]
     for name in ("out.grib1", "out.grib2.gz"):
         assert "would mislead" in refusal("forward", source, "-o", tmp_path / name)
 

@@ -7,9 +7,10 @@ from functools import partial
 import xarray as xr
 
 from ...coefficients import convolve, gaussian_filter, positive_number, sardeshmukh_hoskins_filter
+from ...io import format_for
 from ...xarray.engine import Operation
 from ...xarray.operations import operations_on, streamfunction_operation, wind_operation
-from ...xarray.spaces import is_spectral
+from ...xarray.spaces import GridLike, Spectral, is_spectral
 from ...xarray.vectors import choose_wind_pair, role_of
 from ..files import Sources, target, write
 
@@ -32,7 +33,9 @@ def run_inverse(args: argparse.Namespace) -> None:
         if gridded:
             warnings.warn(f"skipped {', '.join(gridded)}: on a grid already", stacklevel=1)
         spectral = [field for field in fields if is_spectral(field)]
-        return operations_on(spectral, "inverse", grid, **sources.options)
+        return operations_on(
+            spectral, "inverse", _grid_for(args, grid, spectral), **sources.options
+        )
 
     write(args, operations, companions)
 
@@ -76,12 +79,28 @@ def run_winds(args: argparse.Namespace) -> None:
     def operations(sources: Sources) -> list[Operation]:
         if args.of_streamfunction:
             psi = _streamfunction_of(sources.fields())
-            return [streamfunction_operation(psi, args.lmax, args.radius, grid, **sources.options)]
+            to = _grid_for(args, grid, [psi])
+            return [streamfunction_operation(psi, args.lmax, args.radius, to, **sources.options)]
         first, second = wind_of(sources)
-        settings = (args.lmax, names, args.radius, args.rotation, grid)
+        settings = (
+            args.lmax,
+            names,
+            args.radius,
+            args.rotation,
+            _grid_for(args, grid, [first, second]),
+        )
         return [wind_operation(first, second, *settings, **sources.options)]
 
     write(args, operations, companions)
+
+
+def _grid_for(
+    args: argparse.Namespace, grid: GridLike | None, fields: list[xr.DataArray]
+) -> GridLike | None:
+    """Return `grid`, or for coefficients on their way to GRIB a default with rings in pairs."""
+    if grid is None and format_for(args.output).name == "GRIB" and all(map(is_spectral, fields)):
+        return f"F{max(Spectral.of(field).lmax for field in fields) // 2 + 1}"
+    return grid
 
 
 def _streamfunction_of(fields: list[xr.DataArray]) -> xr.DataArray:
