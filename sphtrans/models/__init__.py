@@ -15,7 +15,6 @@ Examples
 import sys
 
 from . import cases, physics
-from ._filter import digital_filter
 from ._single_column import SingleColumn
 from .core import (
     DAY,
@@ -35,6 +34,7 @@ from .run import (
     Restart,
     Simulation,
     claimed as claimed,
+    digital_filter,
     ring_latitudes as ring_latitudes,
     zonal_means as zonal_means,
 )

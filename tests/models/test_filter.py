@@ -1,5 +1,7 @@
 """The digital filter: its response to single waves, and its effect on a start from GFS."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -39,13 +41,22 @@ def test_members_are_filtered_alone_in_their_precision():
     model, state = cases.held_suarez(5, 2, dtype=np.float32)
     both = digital_filter(model, [state, cases.held_suarez(5, 2, seed=1)[1]], 2 * HOUR)
     assert both.dtype == np.complex64
-    assert_allclose(both[0], digital_filter(model, state, 2 * HOUR), rtol=1e-5, atol=1e-9)
+    assert_allclose(both[0], digital_filter(model, state, timedelta(hours=2)), rtol=1e-5, atol=1e-9)
 
 
 @pytest.mark.parametrize("times", [{"cutoff": 0}, {"span": -1}, {"span": 1e15}])
 def test_bad_times_are_refused(times):
     with pytest.raises(ValueError, match=r"must be positive|in seconds"):
         digital_filter(*cases.williamson2(5), **times)
+
+
+def test_dynamics_that_cannot_be_reversed_are_reported():
+    class Damped(models.Barotropic):
+        def dynamics(self, state):
+            return -state / 300
+
+    with pytest.raises(models.BlowUpError, match="the filter's run blew up at -"):
+        digital_filter(Damped(5), cases.rossby_haurwitz(5)[1])
 
 
 def test_a_start_from_gfs_is_calmed_and_keeps_its_weather(data_dir):

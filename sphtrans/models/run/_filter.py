@@ -5,19 +5,22 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import Array, FloatArray
-from .core import HOUR, positive
-from .dynamics import Model
-from .run import BlowUpError, Simulation
-from .stepping import rk4
+from ..._support import Array, FloatArray
+from ..core import HOUR, positive
+from ..dynamics import Model
+from ..stepping import rk4
+from ._position import as_state
+from ._stability import STEPPERS, BlowUpError
+from ._times import Span, seconds
 
 # With fewer steps to each side, the weights cannot tell the periods apart.
 _LEAST_STEPS = 4
 _MOST_STEPS = 10**6
+_RUNAWAY = 1e6  # a growth that is noticed well before a transform overflows
 
 
 def digital_filter(
-    model: Model, state: ArrayLike, cutoff: float = 6 * HOUR, *, span: float | None = None
+    model: Model, state: ArrayLike, cutoff: Span = 6 * HOUR, *, span: Span | None = None
 ) -> Array:
     """Return a state for the same time, without the fast gravity waves that `state` sets off.
 
@@ -29,10 +32,10 @@ def digital_filter(
     model : Model
     state : array_like
         As for `Simulation`. It is not changed.
-    cutoff : float
+    cutoff : float or timedelta
         In s. Oscillations of this period or a shorter one keep at most 1 / cosh(π span / cutoff)
         of their amplitude: 9% by default.
-    span : float, optional
+    span : float or timedelta, optional
         The length of the whole run in s; by default `cutoff`. A longer one removes more of the
         fast waves, and also of the slow ones.
 
@@ -41,16 +44,19 @@ def digital_filter(
     ndarray
         Of the shape of `state`.
     """
-    with model.sht._ranks.together("digital_filter"):
-        cutoff = positive(cutoff, "cutoff")
-        span = cutoff if span is None else positive(span, "span")
-        model.sht._ranks.agree(cutoff=cutoff, span=span)
-        start = Simulation(model, state, stepper="rk4")  # checks the state, and picks a safe step
-        steps = math.ceil(span / 2 / min(start.dt, cutoff / 2 / _LEAST_STEPS))
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a Model, not {model!r}")
+    with model._ranks.together("digital_filter"):
+        period = positive(seconds(cutoff, "cutoff"), "cutoff")
+        length = period if span is None else positive(seconds(span, "span"), "span")
+        model._ranks.agree(cutoff=period, span=length)
+        first = as_state(model, state)
+        longest = min(STEPPERS["rk4"].default_step(model, first), period / 2 / _LEAST_STEPS)
+        steps = math.ceil(length / 2 / longest)
         if steps > _MOST_STEPS:
             raise ValueError(f"that filter would take {2 * steps:.1e} steps; times are in seconds")
-        dt, first = span / 2 / steps, np.asarray(start.state)
-        weights = _dolph_weights(steps, 2 * math.pi * dt / cutoff)
+        dt, bound = length / 2 / steps, _RUNAWAY * (1 + model._greatest(abs(first)))
+        weights = _dolph_weights(steps, 2 * math.pi * dt / period)
 
         # The weights add up to one, so only changes are summed, and constants keep every digit.
         change = np.zeros_like(first)
@@ -63,7 +69,7 @@ def digital_filter(
             for step, weight in enumerate(weights[1:].tolist(), 1):
                 with np.errstate(over="ignore", invalid="ignore"):
                     now = rk4(tendency, 0.0, now, dt)
-                if not np.isfinite(now).all():
+                if not abs(now).max(initial=0) < bound:
                     time = sign * step * dt
                     message = f"the filter's run blew up at {time / HOUR:.3g} h; shorten its span"
                     raise BlowUpError(message, time, math.nan)
