@@ -19,6 +19,7 @@ from .._support import require
 require("jax", "jax")
 
 from ._functions import forward, gradient, inverse, vort_div, winds  # noqa: E402
+from ._integrate import integrate  # noqa: E402
 from ._spectral import (  # noqa: E402
     band_filter,
     convolve,
@@ -35,6 +36,7 @@ __all__ = [
     "forward",
     "gaussian_filter",
     "gradient",
+    "integrate",
     "inverse",
     "kinetic_energy_spectrum",
     "power_spectrum",
