@@ -92,7 +92,9 @@ def integrate(
     model = model._with_parameters(jax.tree.map(lambda x: _cast(x, dtype), dict(parameters or {})))
     state = _as_state(model, state)
     if isinstance(surface, Mapping):  # Known numbers stay known, so that they can be checked.
-        surface = {k: _cast(x, dtype) if isinstance(x, jax.Array) else x for k, x in surface.items()}
+        surface = {
+            k: _cast(x, dtype) if isinstance(x, jax.Array) else x for k, x in surface.items()
+        }
 
     def summands(carry: Any) -> dict[str, jax.Array]:
         return {**model._summands(carry.state), **carry.surface}

@@ -51,7 +51,7 @@ class JaxArrays(Arrays):
         return words.view(dtype)
 
     def scan(
-        self, f: Any, carry: Any, xs: Any = None, length: int | None = None, reverse: bool = False
+        self, f: Any, carry: Any, xs: Any = None, reverse: bool = False, length: int | None = None
     ) -> tuple[Any, Any]:
         return jax.lax.scan(f, carry, xs, length, reverse)
 
@@ -90,7 +90,7 @@ class JaxBackend(JaxArrays, Backend):
         self._settings: object = None
 
     def contiguous(self, coeffs: Any) -> Any:
-        return jnp.asarray(coeffs, np.result_type(self.dtype, 1j))
+        return jnp.asarray(coeffs, self.complex)
 
     def inverse(self, coeffs: Any) -> Any:
         return self.flat(transforms.inverse(self.sht, coeffs))

@@ -6,7 +6,6 @@ coefficients. They broadcast on all axes but the last, along which they are cont
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -29,10 +28,12 @@ def sum_of_products(*products: Any) -> Array:
     """Return a sum of products of any numbers or arrays; in one pass, if they suit `fill`."""
     like = products[0][1]
     if all(type(array) is np.ndarray for product in products for array in product[1:]):
-        with suppress(ValueError, RuntimeError):
-            total = np.empty(like.shape, like.dtype)
-            fill((total, products))
+        total = np.empty(like.shape, like.dtype)
+        try:
+            _native.add_up(((total, products),), 1)
             return total
+        except (ValueError, RuntimeError):
+            pass
     first, *rest = (math.prod(product[1:], start=product[0]) for product in products)
     return cast(Array, sum(rest, first))
 

@@ -7,7 +7,7 @@ import math
 import threading
 from collections.abc import Callable
 from itertools import chain
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ... import _native
 from ..._support import Array, NonFiniteError, aligned_zeros, require_memory
 from ...sphere import Sphere
 from ..core import Layers, Parts, members
-from ._loops import fill, mix_layers
+from ._loops import Sum, fill, mix_layers
 from ._numpy import Backend
 
 #: Takes u, v, the scalars and q on the grid, and their tendencies, to which it adds.
@@ -51,13 +51,31 @@ class _Room:
         self.zeros, self.energy = (_zeros((*b, n, count), state.dtype) for b in ((), batch))
 
 
+class _WaterRoom:
+    """The same for shallow water. Each product takes the place of a field that is done with."""
+
+    def __init__(self, state: Array, field_shape: tuple[int, ...]) -> None:
+        coeffs = _zeros((5, *state.shape[:-2], state.shape[-1]), state.dtype)
+        fields = _zeros((6, *state.shape[:-2], *field_shape), state.real.dtype)
+        rows = fields.reshape(6, -1)
+        u, v, absolute_vorticity, depth = rows[2:]
+        self.coeffs = list(coeffs)
+        self.to_grid, self.from_grid = (coeffs[:4], fields[2:]), (fields[:5], coeffs)
+        self.products: list[Sum] = [
+            (rows[0], [(1, absolute_vorticity, u)]),
+            (rows[1], [(1, absolute_vorticity, v)]),
+            (rows[4], [(0.5, u, u), (0.5, v, v)]),
+            (rows[2], [(1, depth, u)]),
+            (rows[3], [(1, depth, v)]),
+        ]
+
+
 class _Kept(threading.local):
     """What each thread keeps. New memory for every stage costs a sixth of a step in page faults."""
 
     def __init__(self) -> None:
         self.shape: tuple[int, ...] | None = None
-        self.room: _Room
-        self.arrays: list[Array]
+        self.room: Any = None
 
 
 class NativeBackend(Backend):
@@ -70,45 +88,27 @@ class NativeBackend(Backend):
 
     def shallow_water(self, state: Array, coriolis: Array, ground: Array, gravity: float) -> Array:
         """Return ∂(ζ, δ, h)/∂t."""
-        vorticity, divergence, height = (state[..., i, :] for i in range(3))
         if self._kept.shape != state.shape:
-            self._kept.arrays = [
-                _zeros((5, *vorticity.shape), state.dtype),
-                _zeros((6, *state.shape[:-2], *self.field_shape), self.dtype),
-            ]
-            self._kept.shape = state.shape
-        coeffs, fields = self._kept.arrays
+            self._kept.room, self._kept.shape = _WaterRoom(state, self.field_shape), state.shape
+        room, rates = self._kept.room, np.empty_like(state)
+        vorticity, divergence, height = state[..., 0, :], state[..., 1, :], state[..., 2, :]
+        first, second, third, fourth, energy = room.coeffs
         fill(
-            (coeffs[0], [(1, vorticity)]),
-            (coeffs[1], [(1, divergence)]),
-            (coeffs[2], [(1, vorticity), (1, coriolis)]),
-            (coeffs[3], [(1, height), (-1, ground)]),
+            (first, [(1, vorticity)]),
+            (second, [(1, divergence)]),
+            (third, [(1, vorticity), (1, coriolis)]),
+            (fourth, [(1, height), (-1, ground)]),
         )
-        self.sphere.synthesize(coeffs[:4], fields[2:])
-
-        # Each product takes the place of a field that is no longer needed.
-        rows = fields.reshape(6, -1)
-        u, v, absolute_vorticity, depth = rows[2:]
+        self.sphere.synthesize(*room.to_grid)
+        fill(*room.products)
+        self.sphere.analyze(*room.from_grid, vectors=2, iterate=False)
+        stiffness, divergence_rate = self.stiffness, rates[..., 1, :]
         fill(
-            (rows[0], [(1, absolute_vorticity, u)]),
-            (rows[1], [(1, absolute_vorticity, v)]),
-            (rows[4], [(0.5, u, u), (0.5, v, v)]),
-            (rows[2], [(1, depth, u)]),
-            (rows[3], [(1, depth, v)]),
+            (rates[..., 0, :], [(-1, second)]),
+            (divergence_rate, [(1, first), (1, energy, stiffness), (gravity, height, stiffness)]),
+            (rates[..., 2, :], [(-1, fourth)]),
         )
-        curl_flux, div_flux, _, div_mass_flux, energy = self.sphere.analyze(
-            fields[:5], coeffs, vectors=2, iterate=False
-        )
-        rates, stiffness = np.empty_like(state), self.stiffness
-        fill(
-            (rates[..., 0, :], [(-1, div_flux)]),
-            (
-                rates[..., 1, :],
-                [(1, curl_flux), (1, energy, stiffness), (gravity, height, stiffness)],
-            ),
-            (rates[..., 2, :], [(-1, div_mass_flux)]),
-        )
-        self.real_at_order_zero(rates[..., 1, :])
+        self.real_at_order_zero(divergence_rate)
         return rates
 
     def primitive(
@@ -167,6 +167,8 @@ def _zeros(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
 
 def _blocks(*arrays: Array) -> list[Array]:
     """Return the rows of each member of each array."""
+    if arrays[0].ndim == 2:
+        return list(arrays)
     return [each[member] for each in arrays for member in members(each)]
 
 

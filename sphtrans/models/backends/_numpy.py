@@ -51,8 +51,8 @@ class Arrays:
         f: Callable[[Any, Any], tuple[Any, Any]],
         carry: Any,
         xs: Any = None,
-        length: int | None = None,
         reverse: bool = False,
+        length: int | None = None,
     ) -> tuple[Any, Any]:
         """Loop ``carry, y = f(carry, x)`` along the first axis, as `jax.lax.scan` does."""
         lengths = set() if length is None else {length}
@@ -96,11 +96,11 @@ class Backend(Arrays):
     def __init__(self, sphere: Sphere) -> None:
         self.sphere, self.sht = sphere, sphere.sht
         self.dtype, self.ranks = self.sht.dtype, self.sht._ranks
+        self.complex = np.result_type(self.dtype, 1j)
         self.field_shape = self.sht._fields.shape
         self.points = math.prod(self.field_shape)
         self.stiffness: Array = -sphere.eigenvalues.astype(self.dtype)  # −∇²
         self._weights = np.broadcast_to(self.sht._planner.weights, self.field_shape) / (4 * np.pi)
-        self._degree_zero = slice(int(self.ranks.rank == 0))
 
     def flat(self, fields: Array) -> Array:
         """Return fields on the grid with one axis of points."""
@@ -112,7 +112,7 @@ class Backend(Arrays):
 
     def contiguous(self, coeffs: Array) -> Array:
         """Return coefficients in the plan's precision, as compiled passes need them."""
-        return np.ascontiguousarray(coeffs, np.result_type(self.dtype, 1j))
+        return np.ascontiguousarray(coeffs, self.complex)
 
     def inverse(self, coeffs: Array) -> Array:
         return self.flat(self.sht.inverse(coeffs))
@@ -149,7 +149,9 @@ class Backend(Arrays):
 
     def mean_of_coefficients(self, coeffs: Array) -> Array:
         """Return the global means of fields, of shape (..., 1), from their coefficients."""
-        own = coeffs[..., self._degree_zero].real.sum(axis=-1, keepdims=True)
+        own = coeffs[..., :1].real
+        if self.ranks.rank:  # Degree 0 is on the first rank.
+            own = np.zeros((*coeffs.shape[:-1], 1), own.dtype)
         return self.ranks.total(own) * _Y00
 
     def uniform(self, value: Array) -> Array:

@@ -38,6 +38,7 @@ from ..stepping import (
     multistep,
     rk4,
     semi_implicit,
+    semi_implicit_loop,
 )
 from ._setup import Setup
 from ._stirring import noise_settings, stirred, with_noise_begun
@@ -50,7 +51,22 @@ class Step:
     model: "Model"
     carry: Carry | None = None
     dt: float = math.nan
-    notes: dict[str, Any] = field(default_factory=dict)
+    #: For each tendency so far, the rate at which slow sources fed the nonnegative tracers.
+    fed: list[Array] = field(default_factory=list)
+    #: The state whose layers' mean temperatures were last found, and those.
+    profile: tuple[Any, Any] = (None, None)
+
+    def scan(self, turn: Callable[..., Any], first: Any, rows: Any) -> Any:
+        """Loop over stages in JAX. What they note must leave the loop as a result."""
+
+        def noting(value: Any, row: Any) -> Any:
+            value, result = turn(value, row)
+            noted, self.fed[:] = list(self.fed), []
+            return value, (result, noted)
+
+        last, (results, noted) = self.model._on(first[0]).scan(noting, first, rows)
+        self.fed += [stage for stacked in noted for stage in stacked]
+        return last, results
 
 
 _STEP: ContextVar[Step | None] = ContextVar("step", default=None)
@@ -270,14 +286,19 @@ class Model(Setup):
 
         carry, noise = stirred(self, stepper, carry, dt)
         push = None if noise is None else self._seen(noise)
-        start, token = carry.state, _STEP.set(Step(self, carry, dt))
+        start, step = carry.state, Step(self, carry, dt)
+        token = _STEP.set(step)
         past: tuple[Past, ...] = ()
         try:
             with np.errstate(over="ignore", invalid="ignore"):
                 waves = None if stepper == "rk4" else self.waves(start)
                 terms: dict[str, Any] = {"damping": self.damping, "waves": waves}
+                if is_traced(start):
+                    terms["scan"] = step.scan
                 if stepper == "rk4":
                     state = rk4(tendency, time, start, dt, damping=self.damping)
+                elif stepper == "semi-implicit" and is_traced(start):
+                    state, _ = semi_implicit_loop(smooth, time, start, dt, push=push, **terms)
                 elif stepper == "semi-implicit":
                     state = semi_implicit(tendency, time, start, dt, **terms)
                 else:
@@ -310,7 +331,7 @@ class Model(Setup):
         """Return a user's tendency as a new array, checked. It is free to change its argument."""
         xp = namespace_of(state)
         with blamed(who):
-            given = plain_coefficients(method(*time, state.copy()), who, self.sht)
+            given = self._plain(method(*time, state.copy()), who)
             values: Array = np.asarray(given) if given is None else xp.asarray(given)
         if values.dtype.kind not in "fiuc":
             raise TypeError(f"{who} must return coefficients, not {type(given).__name__}")
@@ -321,6 +342,10 @@ class Model(Setup):
             )
         dtype = np.result_type(self.sht.dtype, 1j)
         return cast(Array, xp.broadcast_to(values, state.shape).astype(dtype, copy=True))
+
+    def _plain(self, coeffs: Any, name: str) -> Any:
+        """Return coefficients that may have labels in the model's own order."""
+        return plain_coefficients(coeffs, name, self.sht)
 
     def _flow(self, state: Array) -> tuple[Array, Array]:
         """Return `flow`, checked."""

@@ -110,6 +110,7 @@ class PrimitiveEquations(Model):
     )
     _derived = (
         *(*Model._derived, "_layers", "_columns", "_declared", "_modes", "_places", "_flat_ground"),
+        "_kept",
         *("_equations", "_waves"),  # in older pickles
     )
     physics: Physics | None
@@ -197,6 +198,7 @@ class PrimitiveEquations(Model):
         super()._lay_out()
         on, self._layers = self._native, Layers(self.interfaces)
         vars(self).setdefault("_tracers", as_tracers(self.tracers))
+        self._kept = tuple(1 + i for i, each in enumerate(self._tracers) if each.nonnegative)
         self._modes = VerticalModes(self._layers, on.dtype)
         self._flat_ground = self._greatest(np.abs(self.topography)) == 0
         angles = (np.broadcast_to(angle, on.field_shape) for angle in self._coordinates)
@@ -256,16 +258,13 @@ class PrimitiveEquations(Model):
         """The coefficients of Φₛ, or None if it is zero."""
         height = self.topography
         if self._ranks.size > 1:
-            return None if self._flat_ground else self.planet.gravity * height
-        return (
-            self.planet.gravity * height
-            if is_traced(height) or np.any(np.asarray(height))
-            else None
-        )
+            flat = self._flat_ground
+        else:  # The user may have changed it in place.
+            flat = not is_traced(height) and not np.count_nonzero(np.asarray(height))
+        return None if flat else self.planet.gravity * height
 
     def _coupling(self, on: Backend) -> Coupling:
-        kept = tuple(1 + i for i, tracer in enumerate(self._tracers) if tracer.nonnegative)
-        return Coupling(on, self._columns, kept, self._places, self._ground)
+        return Coupling(on, self._columns, self._kept, self._places, self._ground)
 
     @collective
     def dynamics(self, state: Array) -> Array:
@@ -282,19 +281,19 @@ class PrimitiveEquations(Model):
 
     def _unforced(self, time: float, state: Array) -> Array:
         on, step, state = self._on(state), self._this_step, self._checked(state)
-        coupling, force = self._coupling(on), None
+        force = None
         physics = None if self.physics is held_suarez_forcing else self.physics
         if physics is not None or self._columns.acting(split=False):
             held = self._surface(state, {}) if step.carry is None else step.carry.surface
             held = {**held, **({} if step.carry is None else step.carry.outputs)}
             force = partial(
-                coupling.forced,
+                self._coupling(on).forced,
                 state=state,
                 time=time,
                 dt=step.dt,
                 physics=physics,
                 held=held,
-                fed=step.notes.setdefault(FED, []),
+                fed=step.fed,
             )
         if not self._overrides("dynamics"):
             tendency = self._dynamics(state, force)
@@ -302,30 +301,32 @@ class PrimitiveEquations(Model):
             tendency = super()._unforced(time, state)
             if force is not None:
                 tendency = tendency + (self._dynamics(state, force) - self._dynamics(state, None))
-        if self.damping is None or coupling.ground is None:
+        if self.damping is None or (ground := self._ground) is None:
             return tendency
         rows = scalar_rows(0, self._layers.count)
         rate = on.xp.broadcast_to(self.damping, state.shape)[..., rows.start, None, :]
         level = level_diffusion(
-            on, self._layers, self._profile(state), rate, coupling.ground, self.gas_constant
+            on, self._layers, self._profile(state), rate, ground, self.gas_constant
         )
         return on.added(tendency, rows, level)
 
     def _at_stage(self, time: float, state: Array) -> Array:
-        fed, coupling = self._this_step.notes.setdefault(FED, []), self._coupling(self._on(state))
+        if not self._kept:
+            return super()._at_stage(time, state)
+        fed = self._this_step.fed
         before, tendency = len(fed), super()._at_stage(time, state)
-        hidden = self.forcing or self._overrides("tendency") or self._overrides("dynamics")
-        if coupling.kept and hidden:  # Only the difference tells these sources from the dynamics.
-            fed[before:] = [coupling.feeding(state, tendency - self._dynamics(state, None))]
+        if self.forcing or self._overrides("tendency") or self._overrides("dynamics"):
+            # Only the difference tells these sources from the dynamics.
+            sources = tendency - self._dynamics(state, None)
+            fed[before:] = [self._coupling(self._on(state)).feeding(state, sources)]
         return tendency
 
     def _profile(self, state: Array) -> Array:
         """Return the layers' mean temperatures, (..., level, 1). A step finds each once."""
-        notes = self._this_step.notes
-        if notes.get("profiled") is not state:
-            mean = self._on(state).mean_of_coefficients(self._parts(state).scalars[0])
-            notes.update(profiled=state, profile=mean.astype(self.sht.dtype))
-        profile: Array = notes["profile"]
+        step, rows = self._this_step, scalar_rows(0, self._layers.count)
+        if step.profile[0] is not state:
+            step.profile = state, self._on(state).mean_of_coefficients(state[..., rows, :])
+        profile: Array = step.profile[1]
         return profile
 
     def _surface(self, state: Array, given: Mapping[str, Any]) -> dict[str, Array]:
@@ -349,10 +350,7 @@ class PrimitiveEquations(Model):
 
     @collective
     def _begin(self, state: Array, surface: Mapping[str, Any], time: float, dt: float) -> Carry:
-        carry, kept = (
-            Carry(state, (), self._surface(state, surface)),
-            self._coupling(self._native).kept,
-        )
+        carry, kept = Carry(state, (), self._surface(state, surface)), self._kept
         if kept:
             fed = np.zeros((2, *state.shape[:-2], len(kept), 1), self.sht.dtype)
             carry = carry._replace(memory={FED: fed})
@@ -371,12 +369,12 @@ class PrimitiveEquations(Model):
             return carry._replace(outputs=outputs(time, carry))
 
     def _after_step(self, stepper: str, time: float, carry: Carry) -> Carry:
-        coupling, step = self._coupling(self._on(carry.state)), self._this_step
-        if step.carry is not None and (self.fix_mass or coupling.kept):
-            fed = step.notes.get(FED, [])
-            carry = coupling.conserved(step.carry, carry, stepper, step.dt, fed, self.fix_mass)
+        on, step = self._on(carry.state), self._this_step
+        if step.carry is not None and (self.fix_mass or self._kept):
+            how = stepper, step.dt, step.fed, self.fix_mass
+            carry = self._coupling(on).conserved(step.carry, carry, *how)
         if self._columns.acting(split=True):
-            carry = coupling.adjusted(carry, time + step.dt, step.dt)
+            carry = self._coupling(on).adjusted(carry, time + step.dt, step.dt)
         return carry
 
     @collective
@@ -482,7 +480,10 @@ class PrimitiveEquations(Model):
 
         Those are at least as fast as the real ones, which an implicit step needs.
         """
-        on, warmest = self._on(state), self._profile(state).max(axis=-2, keepdims=True)
+        on, warmest = (
+            self._on(state),
+            self._profile(self._checked(state)).max(axis=-2, keepdims=True),
+        )
         t0 = 50 * on.xp.maximum(on.xp.ceil((warmest - 15) / 50), 1)
         return ColumnWaves(on, self._modes, self.gas_constant, self.kappa, t0)
 
@@ -511,7 +512,7 @@ class PrimitiveEquations(Model):
             return self.fields(state)
         # All other fields are linear in the state, so their means need no transform in each step.
         on, parts, summands = self._on(state), self._parts(state), {"state": state}
-        pressure, kept = on.xp.exp(on.inverse(parts.q)), self._coupling(on).kept
+        pressure, kept = on.xp.exp(on.inverse(parts.q)), self._kept
         if kept:
             tracers = mended(
                 on, self._layers, [on.inverse(parts.scalars[i]) for i in kept], pressure
@@ -557,14 +558,17 @@ class PrimitiveEquations(Model):
         return np.asarray(P0 * np.exp(self.sht.inverse(self._parts(state).q[..., 0, :])))
 
     def _parts(self, state: Array) -> Parts:
+        self._check_shape(state)
+        return Parts.of(state, self._layers.count)
+
+    def _checked(self, state: Array) -> Array:
+        """Return `state` as the compiled loops need it."""
+        self._check_shape(state)
+        return self._on(state).contiguous(state)
+
+    def _check_shape(self, state: Array) -> None:
         if state.shape[-2:] != self.state_shape:
             raise ValueError(
                 f"this model's state has shape (..., {self.state_shape[0]}, "
                 f"{self.state_shape[1]}), not {state.shape}"
             )
-        return Parts.of(state, self._layers.count)
-
-    def _checked(self, state: Array) -> Array:
-        """Return `state` as the compiled loops need it."""
-        self._parts(state)
-        return self._on(state).contiguous(state)

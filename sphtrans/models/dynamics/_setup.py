@@ -188,10 +188,11 @@ class Setup(ABC):
 
     def _on(self, array: Array) -> Backend:
         """Return the backend for an array: JAX for its own, and for NumPy's one of the others."""
-        name = "jax" if is_jax(array) else "native" if self._backend == "jax" else self._backend
-        if name not in self._backends:
-            self._backends[name] = make_backend(name, self.sphere)
-        return self._backends[name]
+        if type(array) is np.ndarray or not is_jax(array):
+            return self._backends["numpy" if self._backend == "numpy" else "native"]
+        if "jax" not in self._backends:
+            self._backends["jax"] = make_backend("jax", self.sphere)
+        return self._backends["jax"]
 
     def _compiled(self, key: Hashable, f: Callable[..., Any], *arguments: Any) -> Any:
         """Return ``f(*arguments)`` compiled by JAX, with the settings as they are now."""
@@ -206,8 +207,12 @@ class Setup(ABC):
 
     def _overrides(self, method: str) -> bool:
         """Return whether this method is the user's."""
-        owner = next(kind for kind in type(self).__mro__ if method in vars(kind))
-        return method in vars(self) or not _is_ours(owner)
+        if method in self.__dict__:
+            return True
+        for kind in type(self).__mro__:
+            if (ours := _is_ours(kind)) or method in vars(kind):
+                break
+        return not ours
 
     # Parameters.
 

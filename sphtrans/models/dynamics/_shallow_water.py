@@ -52,10 +52,12 @@ class ShallowWater(Model):
     @collective
     def dynamics(self, state: Array) -> Array:
         """Return ∂(ζ, δ, h)/∂t."""
-        on, _ = self._on(state), _split(state)
+        if state.shape[-2:] != self.state_shape:
+            raise ValueError(f"a shallow-water state has shape (..., 3, count), not {state.shape}")
+        on = self._on(state)
         equations = self._native.shallow_water if on is self._native else partial(shallow_water, on)
-        arrays = (on.contiguous(each) for each in (state, self.coriolis, self.topography))
-        rates: Array = equations(*arrays, self.planet.gravity)
+        coriolis, ground = on.contiguous(self.coriolis), on.contiguous(self.topography)
+        rates: Array = equations(on.contiguous(state), coriolis, ground, self.planet.gravity)
         return rates
 
     @collective

@@ -14,9 +14,9 @@ from ._steppers import (
     Past as Past,
     Tendency as Tendency,
     Waves as Waves,
-    check_stepper as check_stepper,
     mean_rate as mean_rate,
     multistep as multistep,
     rk4 as rk4,
     semi_implicit as semi_implicit,
+    semi_implicit_loop as semi_implicit_loop,
 )

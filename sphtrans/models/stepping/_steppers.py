@@ -6,15 +6,13 @@ the state, and `multistep` also the two steps before.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 
 from ..._support import Array
 from ..backends import sum_of_products as _sum
 from ..core import positive
-
-STEPPERS = ("multistep", "rk4", "semi-implicit")
 
 Tendency: TypeAlias = Callable[[float, Array], Array]
 
@@ -73,15 +71,16 @@ def rk4(
 
 def _like(state: Any, factors: Any) -> Array:
     """Return factors in the precision of `state`, and as a tensor if that is one."""
-    is_complex = "complex" in str(getattr(factors, "dtype", type(factors)))
+    is_tensor = hasattr(factors, "is_complex")
+    is_complex = factors.is_complex() if is_tensor else np.iscomplexobj(factors)
     dtype = state.dtype if is_complex else state.real.dtype
-    if hasattr(factors, "to"):
-        result: Array = factors.to(dtype)
+    if is_tensor:
+        factors = factors.to(dtype)
     elif hasattr(state, "new_tensor"):
-        result = state.new_tensor(factors, dtype=dtype)
-    else:
-        result = factors.astype(dtype) if hasattr(factors, "astype") else factors
-    return result
+        factors = state.new_tensor(factors, dtype=dtype)
+    elif getattr(factors, "dtype", dtype) != dtype:
+        factors = factors.astype(dtype)
+    return cast(Array, factors)
 
 
 # ARS(4,4,3), one row a stage. The implicit rows leave out their diagonal, which is 1/2.
@@ -128,15 +127,61 @@ def semi_implicit(
     fast: list[Array] = []
     stage = state
     for fraction, explicit, implicit in zip(_TIMES, _EXPLICIT, _IMPLICIT, strict=True):
-        whole = tendency(time + fraction * dt, stage)
-        slow.append(whole if waves is None else whole - waves.tendency(stage))
+        slow.append(_slow(tendency(time + fraction * dt, stage), stage, waves))
         slopes = zip(explicit + implicit, slow + fast, strict=True)
         right = state + _sum(*((weight * dt, slope) for weight, slope in slopes))
-        stage = shrink * right
-        if waves is not None:
-            stage = waves.solve(stage, shrink * (dt / 2))
-        fast.append((stage - right) * (2 / dt))
+        stage, solved = _implicit(right, shrink, dt, waves)
+        fast.append(solved)
     return stage
+
+
+def _slow(whole: Array, stage: Array, waves: Waves | None) -> Array:
+    """F − L y."""
+    return whole if waves is None else whole - waves.tendency(stage)
+
+
+def _implicit(right: Array, shrink: Any, dt: float, waves: Waves | None) -> tuple[Array, Array]:
+    """Return y = right + (dt/2) (L − r) y, and (L − r) y."""
+    stage = shrink * right
+    if waves is not None:
+        stage = waves.solve(stage, shrink * (dt / 2))
+    return stage, (stage - right) * (2 / dt)
+
+
+def semi_implicit_loop(
+    tendency: Tendency,
+    time: float,
+    state: Array,
+    dt: float,
+    *,
+    damping: Array | None,
+    waves: Waves | None,
+    push: Array | None,
+    scan: Callable[..., Any],
+) -> tuple[Array, Array]:
+    """Return `semi_implicit` of `tendency` + `push`, and the first tendency.
+
+    The stages are turns of a `scan`, so that JAX compiles one tendency and not four.
+    """
+    shrink = 1.0 if damping is None else _like(state, 1 / (1 + dt / 2 * damping))
+
+    def turn(both: Any, row: Any) -> Any:
+        (stage, rights), (delay, explicit, implicit) = both, row
+        whole = tendency(time + delay, stage)
+        slow = _slow(whole if push is None else whole + push, stage, waves)
+        stage, fast = _implicit(rights[0] + explicit[0] * slow, shrink, dt, waves)
+        later = [rights[i] + explicit[i] * slow + implicit[i] * fast for i in (1, 2, 3)]
+        return (stage, [*later, state]), whole
+
+    def by_source(table: tuple[tuple[float, ...], ...]) -> Array:
+        """Row j has the weights of stage j in itself and in the stages after it."""
+        rows = [[*row, *[0] * 4] for row in (*table, *[()] * 3)]
+        weights = [[dt * rows[j + i][j] for i in range(4)] for j in range(4)]
+        return np.array(weights, state.real.dtype)
+
+    table = dt * np.array(_TIMES), by_source(_EXPLICIT), by_source(_IMPLICIT)
+    (result, _), wholes = scan(turn, (state, [state] * 4), table)
+    return result, wholes[0]
 
 
 class Past(NamedTuple):
@@ -161,13 +206,18 @@ def multistep(
     waves: Waves | None = None,
     compiled: Callable[..., tuple[Array, Past]] | None = None,
     push: Array | None = None,
+    scan: Callable[..., Any] | None = None,
 ) -> tuple[Array, tuple[Past, ...]]:
     """Return the next state and its past, latest first, from one tendency.
 
     The scheme needs the two steps before. Until it has them it uses `semi_implicit`. `compiled`
     takes the place of `adams` with these waves. `push` is a further tendency in this step alone,
-    which is not extrapolated from the steps before.
+    which is not extrapolated from the steps before. `scan` is that of `semi_implicit_loop`.
     """
+    if len(past) < 2 and scan is not None:
+        terms: dict[str, Any] = {"damping": damping, "waves": waves, "push": push, "scan": scan}
+        result, whole = semi_implicit_loop(tendency, time, state, dt, **terms)
+        return result, (Past(_damped(whole, state, damping), result - state), *past)
     whole = tendency(time, state)
     if len(past) < 2:
 
@@ -223,12 +273,6 @@ def adams(
 def _damped(whole: Array, state: Array, damping: Array | None) -> Array:
     """F − r y."""
     return whole if damping is None else _sum((1, whole), (-1, state, _like(state, damping)))
-
-
-def check_stepper(stepper: object) -> None:
-    """Refuse all but the names of `STEPPERS`."""
-    if stepper not in STEPPERS:
-        raise ValueError(f"stepper must be 'multistep', 'rk4' or 'semi-implicit', not {stepper!r}")
 
 
 def mean_rate(stepper: str, stages: list[Array], earlier: Array) -> Array:
