@@ -50,7 +50,8 @@ def _spectrum(sht: SHT, spin: int) -> tuple[float, float]:
 
     # Applying N removes the entries that no field shows.
     vector = normal(np.random.default_rng(0).normal(size=(2, 2 * len(weights))).view(complex))
-    previous, diagonal, beside = 0 * vector, [], [math.sqrt(dot(vector, vector))]
+    diagonal: list[float] = []
+    previous, beside = 0 * vector, [math.sqrt(dot(vector, vector))]
     while len(diagonal) < _LANCZOS_STEPS and beside[-1] > 1e-14:
         vector = vector / beside[-1]
         image = normal(vector) - vector - beside[-1] * previous

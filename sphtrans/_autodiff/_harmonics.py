@@ -23,7 +23,7 @@ from ..grids import Grid
 from ..sphere import Sphere
 from ..transform import SHT
 
-# Each block is one product. At 720 degrees, 8 blocks would save only 4% over 6.
+# Each block is one product. At 720 degrees, 8 blocks would save only about 5% over 6.
 _MOST_BLOCKS = 6
 _LEAST_ORDERS = 16
 # Fields in one call to the plan, which shares its recurrence among them.

@@ -83,13 +83,13 @@ class LinearMap(ABC):
     def _recipe(self) -> Recipe | None:
         """Describe `_to_coefficients` and `_to_values` for tables, if they can be."""
 
-    def body(self, dtype: np.dtype[Any], device: Device | None) -> Body | None:
-        """Return the map as tables in this precision, or else warn that it needs the host."""
+    def body(self, dtype: np.dtype[Any], device: Device | None, place: bool = True) -> Body | None:
+        """Return `Tables.body` in this precision, or else warn that the map needs the host."""
         if dtype not in self.store and (recipe := self._recipe()):
             self.store.setdefault(dtype, Tables(recipe, dtype))
         if dtype not in self.store:
             _warn_once(f"{self!r} has a subclass's own method")
-        elif body := self.store[dtype].body(device):
+        elif body := self.store[dtype].body(device, place):
             return body
         else:
             _warn_once(f"{self!r} needs many steps for its fit, which iterate=False leaves out")
@@ -140,6 +140,16 @@ _ORIGINALS: dict[str, Callable[..., Any]] = {
 }
 
 
+@cache
+def _sides_of(
+    name: str, values: tuple[int, ...], coeffs: tuple[int, ...], dtype: np.dtype[Any]
+) -> tuple[Side, Side]:
+    return (
+        Side(_METHODS[name].values, values, dtype),
+        Side(_METHODS[name].coeffs, coeffs, np.promote_types(dtype, np.complex64)),
+    )
+
+
 @dataclass(frozen=True)
 class PlanMap(LinearMap):
     """The method `name` of an `SHT` or a `Sphere`."""
@@ -172,11 +182,7 @@ class PlanMap(LinearMap):
         return self.plan.sht if isinstance(self.plan, Sphere) else self.plan
 
     def _sides(self) -> tuple[Side, Side]:
-        methods, sht = _METHODS[self.name], self._sht
-        return (
-            Side(methods.values, sht.grid.shape, sht.dtype),
-            Side(methods.coeffs, sht.l.shape, np.promote_types(sht.dtype, np.complex64)),
-        )
+        return _sides_of(self.name, self._sht.grid.shape, self._sht.l.shape, self._sht.dtype)
 
     @property
     def _reads_marks(self) -> bool:
@@ -241,10 +247,9 @@ class PlanMap(LinearMap):
             return False
         values = list(map(sphere._fields.rows, values))
         coeffs = list(map(sphere._coefficients.rows, coeffs))
+        stages = sphere._analysis(self.iterate) if self.is_analysis else sphere._vectors.wind
         if self.name == "gradient":
             stages, coeffs = sphere._vectors.gradient, [np.zeros_like(coeffs[0]), *coeffs]
-        else:
-            stages = sphere._analysis(self.iterate) if self.is_analysis else sphere._vectors.wind
         if to_values:
             stages.synthesize(coeffs, values)
         else:

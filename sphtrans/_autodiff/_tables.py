@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Hashable
 from typing import Any, NamedTuple, Protocol
 from weakref import WeakValueDictionary
@@ -103,22 +104,29 @@ class Tables:
         self._recipe, self._dtype = recipe, dtype
         self._bodies: dict[Device | None, Body] = {}
         self._harmonics: _Shared | None = None
-        self.usable = True  # or else the fit needs the plan's own solver
+        self._usable = True  # or else the fit needs the plan's own solver
+        self._lock = threading.Lock()
 
     @property
     def nbytes(self) -> int:
         """The memory of all copies."""
         return sum(array.nbytes for body in list(self._bodies.values()) for array in body.leaves)
 
-    def body(self, device: Device | None) -> Body | None:
-        """Return the body on a device, or in NumPy arrays, or None if the map has none."""
-        if device not in self._bodies and self.usable:
+    def body(self, device: Device | None, place: bool = True) -> Body | None:
+        """Return the body, or None if the map has none. Refuse one that cannot fit the device.
+
+        Its arrays are NumPy's if there is no device, or unless `place`.
+        """
+        where = device if place else None
+        if place and where in self._bodies:
+            return self._bodies[where]
+        with self._lock:  # DataParallel calls from a thread for each device
             self._require_room(device)
-            if None not in self._bodies:
+            if self._usable and None not in self._bodies:
                 self._build()
-            if device is not None and self.usable:
-                self._place(device)
-        return self._bodies.get(device)
+            if self._usable and where is not None and where not in self._bodies:
+                self._place(where)
+        return self._bodies.get(where)
 
     def _require_room(self, device: Device | None) -> None:
         harmonics = self._recipe.harmonics
@@ -145,7 +153,7 @@ class Tables:
             tol = max(float(np.finfo(self._dtype).eps), 1e-14)
             steps = chebyshev_steps(sht, int(harmonics.vector), tol)
             if steps is None:
-                self.usable = False
+                self._usable = False
                 return
         self._harmonics = _shared.get((harmonics, self._dtype))
         if self._harmonics is None:
@@ -157,7 +165,8 @@ class Tables:
             arrays["weights"] = _compact(recipe.weights)
         if recipe.marked:
             arrays["marks"] = np.array([HEALPIX_UNSEEN, NEVER_WRITTEN])
-        cast = {"f": self._dtype, "c": np.promote_types(self._dtype, np.complex64), "i": np.int32}
+        pairs = np.promote_types(self._dtype, np.complex64)
+        cast = {"f": self._dtype, "c": pairs, "i": np.dtype(np.int32)}
         with np.errstate(over="ignore"):
             arrays = {name: x.astype(cast[x.dtype.kind]) for name, x in arrays.items()}
         rows = () if steps is None else tuple(map(tuple, steps.tolist()))

@@ -1,5 +1,8 @@
 """A `Body` in JAX's operations, for any platform."""
 
+# Parts of JAX have no annotations.
+# mypy: allow-untyped-calls
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -47,6 +50,13 @@ class Device:
             return cls(NamedSharding(sharding.mesh, PartitionSpec()))
         return cls(SingleDeviceSharding(next(iter(sharding.device_set))))
 
+    @classmethod
+    def lowered_for(cls, module: Any) -> "Device | None":
+        """Return a device like those that will run a module, unless it is being exported."""
+        if module.lowering_parameters.for_export or module.backend is None:
+            return None
+        return cls(SingleDeviceSharding(module.backend.local_devices()[0]))
+
     @property
     def platform(self) -> str:
         """Such as "cpu"."""
@@ -54,7 +64,7 @@ class Device:
 
     @property
     def _first(self) -> Any:
-        return min(self.sharding.addressable_devices, key=lambda device: device.id)
+        return min(self.sharding.addressable_devices, key=str)
 
     def put(self, array: HostArray) -> Array:
         try:

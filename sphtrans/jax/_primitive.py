@@ -127,12 +127,12 @@ def _lower(ctx: Any, *operands: Any, key: str, transposed: bool, forced: bool, c
         [ShapedArray(aval.shape, aval.dtype) for aval in avals] for avals in (ctx.avals_in, types)
     )
     plain = ctx.replace(avals_in=avals_in, avals_out=avals_out)
-    split = _is_split(ctx.module_context.axis_context)
+    split, dtype = _is_split(ctx.module_context.axis_context), np.finfo(types[0].dtype).dtype
     with jax.sharding.use_abstract_mesh(AbstractMesh((), ())):
         if 0 in types[0].shape:
             rule = mlir.lower_fun(lambda *_: [jnp.zeros(y.shape, y.dtype) for y in types])
         elif (forced or not cpu) and (
-            body := plan_map(key).body(np.finfo(types[0].dtype).dtype, None)
+            body := plan_map(key).body(dtype, Device.lowered_for(ctx.module_context), place=False)
         ):
             rule = mlir.lower_fun(partial(run_body, body, *plan_sides(key, transposed), split))
         else:

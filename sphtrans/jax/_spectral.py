@@ -1,5 +1,8 @@
 """Spectra, truncation and filters of JAX arrays."""
 
+# Parts of JAX have no annotations.
+# mypy: allow-untyped-calls
+
 from typing import Any
 
 import jax

@@ -78,13 +78,13 @@ def _products_are_rounded(device: torch.device) -> bool:
 class _Operations:
     """The `Operations` of a body, for a batch of one axis."""
 
-    moveaxis = staticmethod(torch.movedim)
-    concat = staticmethod(torch.cat)
+    moveaxis: Any = staticmethod(torch.movedim)
+    concat: Any = staticmethod(torch.cat)
     # The lazy `conj` is ignored when an operator runs under a dispatch mode, as compilers use.
-    conj = staticmethod(torch.conj_physical)
-    add_product = staticmethod(torch.addcmul)
-    to_pairs = staticmethod(torch.view_as_real)
-    to_complex = staticmethod(torch.view_as_complex)
+    conj: Any = staticmethod(torch.conj_physical)
+    add_product: Any = staticmethod(torch.addcmul)
+    to_pairs: Any = staticmethod(torch.view_as_real)
+    to_complex: Any = staticmethod(torch.view_as_complex)
 
     def flip(self, x: Tensor, axis: int) -> Tensor:
         return x.flip(axis)

@@ -8,7 +8,8 @@ one has. The usual `register_autograd` has no forward mode, and silently gives z
 # Parts of PyTorch have no annotations.
 # mypy: allow-untyped-calls, allow-untyped-decorators
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -18,6 +19,7 @@ from torch import Tensor
 from .._autodiff import Side, require_broadcast, tables_are_forced
 from ._device import run_body
 from ._keys import linear_map, sides
+from ._shards import on_shards
 
 Tensors = tuple[Tensor, ...]
 _DTYPES = {"f": torch.float32, "d": torch.float64, "F": torch.complex64, "D": torch.complex128}
@@ -55,8 +57,7 @@ def _checked_transform(key: str, *arguments: Tensor) -> Tensors:
     inputs = [argument.to(_dtype(source)) for argument in arguments]
     if inputs[1:]:
         require_broadcast(source.names, [argument.shape for argument in arguments])
-        inputs = torch.broadcast_tensors(*inputs)
-    return _apply(key, False, inputs)
+    return on_shards(partial(_apply, key, False), inputs, len(source.shape))
 
 
 def _dtype(side: Side) -> torch.dtype:
@@ -99,9 +100,8 @@ class _Transform(torch.autograd.Function):
         return results, (0,) * len(results)
 
 
-@torch.compiler.disable
-def _differentiate(*arguments: Any) -> Tensor | Tensors:
-    return _returned(_Transform.apply(*arguments))
+def _kernel(apply: Callable[..., Tensors]) -> Any:
+    return torch.compiler.disable(lambda *arguments: _returned(apply(*arguments)))
 
 
 @torch.compiler.disable
@@ -141,8 +141,9 @@ def _define(inputs: int, outputs: int) -> Any:
         f"{name}(str key, bool transposed, {', '.join(tensors)}) -> ({results})", tags=tags
     )
     _library.impl(name, _compute, "CompositeExplicitAutograd")
-    _library.impl(name, _differentiate, "Autograd")
-    _library.impl(name, _differentiate, "FuncTorchDynamicLayerFrontMode")
+    # `Function.apply` only adds `torch.func` to its parent's, and inspects a signature each time.
+    _library.impl(name, _kernel(super(torch.autograd.Function, _Transform).apply), "Autograd")
+    _library.impl(name, _kernel(_Transform.apply), "FuncTorchDynamicLayerFrontMode")
     torch.library.register_fake(f"sphtrans::{name}", _fake, lib=_library)
     return getattr(torch.ops.sphtrans, name).default
 

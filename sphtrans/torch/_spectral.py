@@ -14,6 +14,7 @@ from .._autodiff import Spectral, sphere_numbers
 from .._support import Array, IntArray
 from ..sphere import Sphere
 from ._operator import require_tensors
+from ._shards import on_shards
 
 Arguments = ParamSpec("Arguments")
 
@@ -25,10 +26,12 @@ class _OfTensors(Spectral[Tensor]):
         return array.to(torch.complex128 if double else torch.complex64)
 
     def _times(self, x: Tensor, factors: Array) -> Tensor:
-        return x * torch.tensor(factors, dtype=x.dtype.to_real()).to(x.device)
+        constant = torch.tensor(factors, dtype=x.dtype.to_real()).to(x.device)
+        return on_shards(lambda own: [own[0] * constant], [x], factors.ndim)[0]
 
     def _take(self, x: Tensor, places: IntArray) -> Tensor:
-        return x[..., torch.tensor(places).to(x.device)]
+        constant = torch.tensor(places).to(x.device)
+        return on_shards(lambda own: [own[0][..., constant]], [x], 1)[0]
 
     def _is_traced(self, option: Any) -> bool:
         return isinstance(option, Tensor)

@@ -168,3 +168,10 @@ def test_four_devices_and_the_persistent_cache(tmp_path):
     flags = f"{os.environ.get('XLA_FLAGS', '')} --xla_force_host_platform_device_count=4"
     environment = os.environ | {"XLA_FLAGS": flags, "JAX_PLATFORMS": "cpu"}
     subprocess.run([sys.executable, "-P", "-c", SHARDED, tmp_path], env=environment, check=True)
+
+
+@pytest.mark.parametrize("wrap", [lambda function: function, jax.jit], ids=["eager", "jit"])
+def test_tables_that_cannot_fit_are_refused_with_their_size(wrap, monkeypatch):
+    monkeypatch.setattr("sphtrans.jax._device.Device.capacity", lambda self: 1e6)
+    with pytest.raises(MemoryError, match="need up to 2 MB, but cpu:0 has 1 MB"):
+        wrap(partial(sj.forward, SHT(127, dtype="float32")))(np.ones((128, 256)))

@@ -335,3 +335,26 @@ def test_meta_tensors_give_shapes(name):
 def test_tensors_on_two_devices_are_refused():
     with pytest.raises(ValueError, match="on cpu and the other on meta"):
         st.vort_div(plan_for("vort_div"), torch.ones(4, 7), torch.ones(4, 7, device="meta"))
+
+
+def test_a_distributed_batch_stays_sharded():
+    from torch.distributed.tensor import DTensor, Shard, debug, init_device_mesh
+    from torch.testing._internal.distributed.fake_pg import FakeStore
+
+    function, (u, v) = case("vort_div", batch=(3, 2))
+
+    def loss(u, v):
+        return st.power_spectrum(st.gaussian_filter(function(u, v)[1], 20.0))
+
+    torch.distributed.init_process_group("fake", rank=0, world_size=4, store=FakeStore())
+    try:
+        mesh = init_device_mesh("cpu", (4,))
+        with debug.CommDebugMode() as messages:
+            result = loss(*(DTensor.from_local(x, mesh, [Shard(1)]) for x in (u, v)))
+            slopes = torch.autograd.grad(result.to_local().sum(), (u, v))
+    finally:
+        torch.distributed.destroy_process_group()
+    assert (result.shape, result.placements) == ((3, 8, 4), (Shard(1),))
+    assert messages.get_total_counts() == 0
+    assert_same(result.to_local(), loss(u, v))
+    assert_same(slopes, torch.autograd.grad(loss(u, v).sum(), (u, v)))
