@@ -65,3 +65,8 @@ def hard_columns(levels=25, count=300):
         result = process(air_of(**fields), 1800.0)
         fields |= {output.name: result[output.name] for output in process.outputs}
     return fields
+
+
+def global_mean(model, field):
+    weights = np.broadcast_to(model.grid.weights, model.grid.shape)
+    return (np.asarray(field, float) * weights).sum(axis=(-2, -1)) / weights.sum()

@@ -39,6 +39,16 @@ def _wave_diffusion(lmax: int) -> Diffusion:
     return Diffusion(hyperdiffusion_time=14.03 * HOUR * (42 / max(lmax, 1)))
 
 
+# The aquaplanet's own options: each one's placeholder and meaning.
+_EXPERIMENTS = {
+    "optical_scale": ("FACTOR", "on the longwave optical depth (default: 1)"),
+    "obliquity": ("DEGREES", "of the axis, which brings seasons (default: no seasons)"),
+    "eccentricity": ("E", "of the orbit, which brings seasons too"),
+    "rotation": ("RATE", "the planet's angular velocity in rad/s (default: 7.292e-5)"),
+    "depth": ("METRES", "of the slab ocean (default: 2.5)"),
+    "albedo": ("FRACTION", "of the surface (default: 0.31)"),
+}
+
 _CASES = {
     "williamson2": _Case(cases.williamson2, "Williamson case 2", 42, 120, own_options=("angle",)),
     "williamson5": _Case(cases.williamson5, "Williamson case 5", 42, 360),
@@ -65,7 +75,21 @@ _CASES = {
         picture=pictures.ZONAL_WIND,
         own_options=("levels", "seed"),
     ),
+    "aquaplanet": _Case(
+        cases.aquaplanet,
+        "Moist aquaplanet",
+        lmax=42,
+        hours=360 * DAY / HOUR,
+        diffusion=lambda lmax: cases.HELD_SUAREZ_DIFFUSION,
+        every=240,
+        picture=pictures.MOIST_CLIMATE,
+        own_options=("levels", "seed", *_EXPERIMENTS),
+    ),
 }
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def register(subparsers: Any) -> None:
@@ -82,14 +106,14 @@ def register(subparsers: Any) -> None:
     add("case", choices=_CASES, metavar="CASE", help=", ".join(_CASES))
     add("-o", "--output", metavar="OUT", help="NetCDF history, or OUT.zarr (default: CASE.nc)")
     add("--lmax", type=int, metavar="N", help="truncation (default: 42; galewsky 85)")
-    add("--levels", type=int, metavar="N", help="layers (baroclinic-wave 24; held-suarez 20)")
+    add("--levels", type=int, metavar="N", help="layers (default: the case's usual ones)")
     add("--hours", type=float, help="length of the run (default: the case's usual one)")
     add("--dt", type=float, metavar="SECONDS", help="time step (default: a stable one)")
     add(
         "--every",
         type=float,
         metavar="HOURS",
-        help="between records (default: 6; baroclinic-wave 24; held-suarez 240)",
+        help="between records (default: 6; baroclinic-wave 24; the climates 240)",
     )
     add(
         "--fields",
@@ -119,7 +143,9 @@ def register(subparsers: Any) -> None:
         "with layers have their own, which this replaces)",
     )
     add("--angle", type=float, metavar="DEGREES", help="flow angle of williamson2 (default: 0)")
-    add("--seed", type=int, metavar="N", help="of the noise in held-suarez (default: 0)")
+    add("--seed", type=int, metavar="N", help="of the noise in the climates (default: 0)")
+    for name, (placeholder, meaning) in _EXPERIMENTS.items():
+        add(_flag(name), type=float, metavar=placeholder, help=f"aquaplanet: {meaning}")
     add("--grid", choices=["gauss", "octahedral"], default="gauss", help="default: gauss")
     add("--dtype", choices=["float64", "float32"], default="float64", help="default: float64")
     add("--backend", choices=["native", "numpy", "jax"], help="what runs a step (default: native)")
@@ -131,7 +157,7 @@ def register(subparsers: Any) -> None:
         help="write it this often instead, and at the end",
     )
     add("--resume", action="store_true", help="go on from the --restart file, adding to OUT")
-    add("--plot", metavar="PNG", help="draw the final vorticity, surface pressure or zonal wind")
+    add("--plot", metavar="PNG", help="draw the final vorticity, surface pressure or zonal means")
     add("--animate", metavar="GIF", help="draw the same for every record")
     add("--mpi", action="store_true", help="spread the run over the ranks that mpiexec started")
     parser.set_defaults(handler=_start)
@@ -200,7 +226,7 @@ def _run(args: argparse.Namespace, ranks: Ranks, comm: Any) -> None:
     _check_times({"--restart-every": args.restart_every})
     written = _check_files(args, output) if ranks.rank == 0 else []
     drawn = args.plot is not None or args.animate is not None
-    if drawn and args.zonal_mean and case.picture.is_map:
+    if drawn and args.zonal_mean and case.picture[0].is_map:
         raise ValueError(f"the picture of {args.case} is a map, which --zonal-mean does not keep")
     with claimed(*written):
         simulation = _simulation(case, args, output, comm)
@@ -275,11 +301,11 @@ def _check_files(args: argparse.Namespace, output: str) -> list[Path]:
 
 
 def _build(case: _Case, args: argparse.Namespace, comm: Any) -> tuple[models.Model, Array]:
-    own = {name: getattr(args, name) for name in ("angle", "levels", "seed")}
+    own = {name: getattr(args, name) for name in ("angle", "levels", "seed", *_EXPERIMENTS)}
     own = {name: value for name, value in own.items() if value is not None}
     for name in own.keys() - case.own_options:
         takers = " and ".join(key for key, each in _CASES.items() if name in each.own_options)
-        raise ValueError(f"--{name} applies to {takers}, not to {args.case}")
+        raise ValueError(f"{_flag(name)} applies to {takers}, not to {args.case}")
     lmax = case.lmax if args.lmax is None else args.lmax
     diffusion = case.diffusion(lmax)
     if args.viscosity is not None:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 _FRAME_MILLISECONDS = 150
 
 
-class Picture(NamedTuple):
-    """A map of one variable, or a section of its zonal mean."""
+class Panel(NamedTuple):
+    """A map of one variable, or its zonal mean: a section if it has layers, and else a curve."""
 
     variable: str
     label: str
@@ -29,15 +29,24 @@ class Picture(NamedTuple):
     signed: bool = True  # whether colours are centred on zero
 
 
-VORTICITY = Picture("vorticity", "relative vorticity (1/s)")
-SURFACE_PRESSURE = Picture("surface_pressure", "surface pressure (hPa)", unit=100, signed=False)
-ZONAL_WIND = Picture("u", "zonal-mean eastward wind (m/s)", is_map=False)
+Picture: TypeAlias = tuple[Panel, ...]
+_Limits: TypeAlias = tuple[float, float]
+
+VORTICITY = (Panel("vorticity", "relative vorticity (1/s)"),)
+SURFACE_PRESSURE = (Panel("surface_pressure", "surface pressure (hPa)", unit=100, signed=False),)
+ZONAL_WIND = (Panel("u", "zonal-mean eastward wind (m/s)", is_map=False),)
+MOIST_CLIMATE = (
+    *ZONAL_WIND,
+    Panel("temperature", "zonal-mean temperature (K)", is_map=False, signed=False),
+    Panel("precipitation", "zonal-mean rain (mm/day)", is_map=False, unit=1 / DAY, signed=False),
+)
 
 
 def check(picture: Picture, fields: tuple[str, ...] | None) -> None:
     """Refuse, before a run, a picture of a field that its history will lack."""
-    if fields is not None and picture.variable not in fields:
-        raise ValueError(f"the picture shows {picture.variable}, so --fields must name it")
+    for panel in picture:
+        if fields is not None and panel.variable not in fields:
+            raise ValueError(f"the picture shows {panel.variable}, so --fields must name it")
 
 
 def save(picture: Picture, history: History, path: str, *, force: bool) -> None:
@@ -46,7 +55,7 @@ def save(picture: Picture, history: History, path: str, *, force: bool) -> None:
 
     times = np.array(history.times)
     later = np.flatnonzero(times > (times[0] + times[-1]) / 2)
-    records = [len(times) - 1] if picture.is_map or later.size == 0 else later.tolist()
+    records = [len(times) - 1] if picture[0].is_map or later.size == 0 else later.tolist()
     with history.dataset() as data:
         plot.save(_figure(picture, history, data, records), path, force=force)
 
@@ -68,10 +77,7 @@ def animate(picture: Picture, history: History, path: str, *, force: bool) -> No
         progress(count, "frame") as advance,
         atomic_path(path, force=force) as temporary,
     ):
-        shown = (_values(picture, history, data, index) for index in range(count))
-        ends = np.array([(np.nanmin(values), np.nanmax(values)) for values in shown])
-        largest = np.abs(ends).max()
-        limits = (-largest, largest) if picture.signed else (ends.min(), ends.max())
+        limits = [_limits(panel, history, data) for panel in picture]
         images = frames(advance)
         next(images).save(
             temporary,
@@ -83,12 +89,22 @@ def animate(picture: Picture, history: History, path: str, *, force: bool) -> No
         )
 
 
-def _values(picture: Picture, history: History, data: "xr.Dataset", index: int) -> Array:
-    field = data[picture.variable][index]
-    if picture.is_map or "zonal_mean" in data.attrs:
-        return np.asarray(field.to_numpy() / picture.unit)
+def _limits(panel: Panel, history: History, data: "xr.Dataset") -> _Limits:
+    """Return the least and the greatest value in all the records."""
+    shown = (_values(panel, history, data, index) for index in range(len(history.times)))
+    ends = np.array([(np.nanmin(values), np.nanmax(values)) for values in shown])
+    largest = np.abs(ends).max()
+    return (-largest, largest) if panel.signed else (ends.min(), ends.max())
+
+
+def _values(panel: Panel, history: History, data: "xr.Dataset", index: int) -> Array:
+    field = data[panel.variable][index]
+    if panel.is_map or "zonal_mean" in data.attrs:
+        return np.asarray(field.to_numpy() / panel.unit)
+    if field.ndim == len(history.grid.shape):
+        return zonal_means(field.to_numpy() / panel.unit, history.grid)
     # A layer at a time, and without the points under the ground.
-    layers = (layer.to_numpy() / picture.unit for layer in field)
+    layers = (layer.to_numpy() / panel.unit for layer in field)
     return np.array([zonal_means(x, history.grid, weights=np.isfinite(x)) for x in layers])
 
 
@@ -97,7 +113,7 @@ def _figure(
     history: History,
     data: "xr.Dataset",
     records: list[int],
-    limits: tuple[float, float] | None = None,
+    limits: list[_Limits] | None = None,
 ) -> "Figure":
     from matplotlib.figure import Figure
 
@@ -108,10 +124,6 @@ def _figure(
     if "time_mean" in data.attrs and records[0] > 0:
         edges = history.times[records[0] - 1 : records[-1] + 1]
         start, weights = edges[0], np.diff(edges)
-    weighted = (
-        w * _values(picture, history, data, i) for i, w in zip(records, weights, strict=True)
-    )
-    values = np.asarray(sum(weighted) / weights.sum())
     when = (
         f"mean of days {start / DAY:g} to {end / DAY:g}"
         if start < end
@@ -119,38 +131,43 @@ def _figure(
     )
     title = f"{data.attrs['title']} at T{data.attrs['lmax']}, {when}"
 
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    ax = figure.add_subplot()
-    if picture.is_map:
-        plot.global_map(
-            values,
-            history.grid,
-            ax=ax,
-            title=title,
-            label=picture.label,
-            limits=limits,
-            coastlines=False,
-        )
-    else:
-        largest = np.nanmax(np.abs(values)) if limits is None else limits[1]
-        on_pressure = "pressure" in data.dims
-        levels = (data["pressure"] / 1e5 if on_pressure else data["level"]).to_numpy()
-        order, lat = np.argsort(levels), ring_latitudes(history.grid)
-        _section(ax, lat, levels[order], values[order], largest, picture.label)
-        ax.set_ylabel("pressure (1000 hPa)" if on_pressure else "σ")
-        ax.set_title(title, fontsize="medium")
+    figure = Figure(figsize=(9, 1.6 + 2.6 * len(picture)), layout="constrained")
+    for row, panel in enumerate(picture):
+        ax, ends = figure.add_subplot(len(picture), 1, row + 1), limits[row] if limits else None
+        pairs = zip(records, weights / weights.sum(), strict=True)
+        values = np.asarray(sum(w * _values(panel, history, data, i) for i, w in pairs))
+        if panel.is_map:
+            words: dict[str, Any] = {"title": title, "label": panel.label}
+            plot.global_map(values, history.grid, ax=ax, limits=ends, coastlines=False, **words)
+            continue
+        lat = ring_latitudes(history.grid)
+        if values.ndim == 1:
+            ax.plot(lat, values)
+            ax.set(ylabel=panel.label, ylim=(0, 1.05 * (ends[1] if ends else values.max()) or 1))
+        else:
+            on_pressure = "pressure" in data.dims
+            levels = (data["pressure"] / 1e5 if on_pressure else data["level"]).to_numpy()
+            order = np.argsort(levels)
+            _section(ax, panel, lat, levels[order], values[order], ends)
+            ax.set_ylabel("pressure (1000 hPa)" if on_pressure else "σ")
+        ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="latitude")
+        ax.set_title("" if row else title, fontsize="medium")
     return figure
 
 
 def _section(
-    ax: "Axes", lat: Array, sigma: Array, values: Array, largest: float, label: str
+    ax: "Axes", panel: Panel, lat: Array, sigma: Array, values: Array, ends: _Limits | None
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 
     if len(sigma) == 1:  # contours need two rows
         sigma, values = np.array([0.0, 1.0]), np.repeat(values, 2, axis=0)
-    steps = MaxNLocator(18, steps=[1, 2, 4, 5, 10]).tick_values(-largest or -1, largest or 1)
-    filled = ax.contourf(lat, sigma, values, steps, cmap="RdBu_r")
+    low, high = ends or (np.nanmin(values), np.nanmax(values))
+    if panel.signed:
+        high = max(-low, high) or 1
+        low = -high
+    steps = MaxNLocator(18, steps=[1, 2, 4, 5, 10]).tick_values(low, high)
+    filled = ax.contourf(lat, sigma, values, steps, cmap="RdBu_r" if panel.signed else "viridis")
     ax.contour(lat, sigma, values, steps, colors="black", linewidths=0.4)
-    ax.set(xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="latitude", ylim=(1, 0))
-    ax.figure.colorbar(filled, label=label)
+    ax.set(ylim=(1, 0))
+    ax.figure.colorbar(filled, label=panel.label)

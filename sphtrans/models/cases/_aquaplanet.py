@@ -65,4 +65,6 @@ def aquaplanet(
     model = PrimitiveEquations(
         lmax, moist_levels(levels), planet=planet, tracers=tracers, **defaults | options
     )
-    return model, at_rest(model, _TEMPERATURE, seed)
+    state = at_rest(model, _TEMPERATURE, seed)
+    model._surface(state, {})  # to refuse a bad map here, where it was given
+    return model, state
