@@ -21,7 +21,7 @@ from support.autodiff import (
     plan_for,
 )
 
-from sphtrans import SHT, Grid
+from sphtrans import SHT, Grid, models
 
 jax = pytest.importorskip("jax", reason="needs the extra sphtrans[jax]")
 
@@ -175,3 +175,14 @@ def test_tables_that_cannot_fit_are_refused_with_their_size(wrap, monkeypatch):
     monkeypatch.setattr("sphtrans.jax._device.Device.capacity", lambda self: 1e6)
     with pytest.raises(MemoryError, match="need up to 2 MB, but cpu:0 has 1 MB"):
         wrap(partial(sj.forward, SHT(127, dtype="float32")))(np.ones((128, 256)))
+
+
+@pytest.mark.parametrize("switch", ["0", "1"])
+def test_a_run_has_no_callback_unless_it_is_on_the_cpus_kernels(switch, monkeypatch):
+    monkeypatch.setenv("SPHTRANS_TABLES", switch)
+    model, state = models.cases.held_suarez(3, 2, dtype="float32")
+
+    def warmth(state):
+        return sj.integrate(model, state, 600.0, 5).fields["temperature"].sum()
+
+    assert ("callback" in jax.jit(jax.grad(warmth)).lower(state).as_text()) == (switch == "0")
