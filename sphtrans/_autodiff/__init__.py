@@ -6,7 +6,7 @@ On a CPU a map runs its plan. On other devices it runs a `Body`, made of the fra
 from ._body import Body, Operations, State
 from ._harmonics import Blocks
 from ._keys import plan_key, plan_map, plan_sides
-from ._maps import LinearMap, PlanMap, Side, Store, require_broadcast
+from ._maps import LinearMap, PlanMap, Side, Store, require_broadcast, warn_of_host
 from ._spectral import Spectral, sphere_numbers
 from ._tables import Recipe, tables_are_forced
 
@@ -27,4 +27,5 @@ __all__ = [
     "require_broadcast",
     "sphere_numbers",
     "tables_are_forced",
+    "warn_of_host",
 ]

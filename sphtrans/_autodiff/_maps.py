@@ -88,11 +88,11 @@ class LinearMap(ABC):
         if dtype not in self.store and (recipe := self._recipe()):
             self.store.setdefault(dtype, Tables(recipe, dtype))
         if dtype not in self.store:
-            _warn_once(f"{self!r} has a subclass's own method")
+            warn_of_host(f"{self!r} has a subclass's own method")
         elif body := self.store[dtype].body(device, place):
             return body
         else:
-            _warn_once(f"{self!r} needs many steps for its fit, which iterate=False leaves out")
+            warn_of_host(f"{self!r} needs many steps for its fit, which iterate=False leaves out")
         return None
 
     def sides(self, transposed: bool) -> tuple[Side, Side]:
@@ -114,7 +114,8 @@ class LinearMap(ABC):
 
 
 @cache
-def _warn_once(reason: str) -> None:
+def warn_of_host(reason: str) -> None:
+    """Say, once for each reason, that work for an accelerator goes through the host."""
     warn(f"{reason}, so it runs on the CPU, and its arrays are copied there and back")
 
 
