@@ -40,7 +40,6 @@ EXTRAS = {
     "pandas",
     "PIL",
     "zarr",
-    "finufft",
     "mpi4py",
     "torch",
     "jax",

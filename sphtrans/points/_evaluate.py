@@ -13,7 +13,7 @@ from ..sphere import EARTH_RADIUS
 from ._nufft import least_tol
 from ._points import Points
 from ._sums import checked_tol, near_one, quickest_sum
-from ._winds import WindSum, stacked_pair, vorticity_scale
+from ._winds import quickest_wind_sum, stacked_pair, vorticity_scale
 
 # The float64 copies of the fields that are summed together take about this.
 _WORK_BYTES = 2**25
@@ -32,8 +32,8 @@ def evaluate(
 ) -> Array:
     """Return the values of real fields at any points, the poles included.
 
-    Few points get the exact sum, at O(lmax²) for each distinct |latitude|. With the extra
-    `points`, many go through a non-uniform FFT, at one transform and O(1) for each point.
+    Few points get the exact sum, at O(lmax²) for each distinct |latitude|. Many go through a
+    non-uniform FFT, at one transform and O(1) for each point.
 
     Parameters
     ----------
@@ -118,7 +118,7 @@ def evaluate_winds(
     rows[..., 0] = 0  # the means must not set the scale of the sums
     winds = _new_values(rows, points)
     if winds.size:
-        summed = WindSum(points, lmax, mmax, len(rows), tol, workers)
+        summed = quickest_wind_sum(points, lmax, mmax, len(rows), tol, workers)
         _fill(winds, rows, lmax, lambda pairs: summed.values(pairs * inverse), "vort and div")
     u, v = (winds[:, i].reshape((*pairs.shape[:-2], *points.shape))[()] for i in range(2))
     return u, v

@@ -10,7 +10,7 @@ from ._normal import MOST_ITERATIONS, UNDETERMINED, WEAK, NormalMatrix, Undeterm
 from ._nufft import least_tol
 from ._points import Points
 from ._sums import near_one, quickest_sum
-from ._winds import WindSum
+from ._winds import quickest_wind_sum
 
 # The sums are this much tighter than `tol`, so that one pass serves a fit of up to this condition.
 _MARGIN = 1e3
@@ -65,7 +65,7 @@ class Fit:
         )
         self._matrix = NormalMatrix(density, lmax, parts, self._damping, threads)
         self._condition, self.weakness = self._examine(weak)
-        summed = quickest_sum if parts == 1 else WindSum
+        summed = quickest_sum if parts == 1 else quickest_wind_sum
         self._sum = summed(points, lmax, lmax, 1, self._sum_tol, threads)
 
     def __call__(self, values: Array) -> tuple[Array, str | None]:

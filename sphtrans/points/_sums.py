@@ -1,6 +1,5 @@
 """The choice between the two ways to sum a series at points."""
 
-import contextlib
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,10 +21,8 @@ def checked_tol(tol: float | None, default: float) -> float:
     return float(tol)
 
 
-def quickest_sum(
-    points: Points, lmax: int, mmax: int, fields: int, tol: float, threads: int
-) -> Sum:
-    """Return the quicker of the sums that keep `tol` and are installed."""
+def nufft_serves(points: Points, lmax: int, mmax: int, fields: int, tol: float) -> bool:
+    """Return whether the non-uniform FFT keeps `tol`, and is quicker than the exact sum."""
     nufft = NufftSum.seconds(len(points), lmax, mmax, fields)
 
     def exact_is_slower(lat: Array) -> bool:
@@ -34,10 +31,16 @@ def quickest_sum(
         )
 
     # A sample of scattered points settles it without sorting them all.
-    sample = points.lat[:: len(points) // 2**14 + 1]
-    if tol >= least_tol(lmax) and (exact_is_slower(sample) or exact_is_slower(points.lat)):
-        with contextlib.suppress(ImportError):
-            return NufftSum(points, lmax, mmax, tol, threads)
+    sample = points.lat[:: len(points) // 2**12 + 1]
+    return tol >= least_tol(lmax) and (exact_is_slower(sample) or exact_is_slower(points.lat))
+
+
+def quickest_sum(
+    points: Points, lmax: int, mmax: int, fields: int, tol: float, threads: int
+) -> Sum:
+    """Return the quicker of the sums that keep `tol`."""
+    if nufft_serves(points, lmax, mmax, fields, tol):
+        return NufftSum(points, lmax, mmax, tol, threads)
     return ExactSum(points, lmax, mmax, threads)
 
 

@@ -1,4 +1,7 @@
-"""Winds at points, through their Cartesian components, which are smooth at the poles.
+"""Winds at points.
+
+The non-uniform FFT takes a wind as a field of spin 1. The exact sum is for scalars, so it takes the
+Cartesian components, which are smooth at the poles.
 
 On the unit sphere, with L = −i r × ∇, the wind k × ∇ψ + ∇χ is i L ψ + ∇χ. L keeps the degree, and
 
@@ -14,8 +17,10 @@ from scipy.special import cosdg, sindg
 
 from .._support import Array, FloatArray, IntArray
 from ..coefficients import count, degrees_and_orders, index
+from ._exact import ExactSum
+from ._nufft import NufftSum
 from ._points import Points
-from ._sums import quickest_sum
+from ._sums import nufft_serves
 
 # x and y are (V₊ + V₋)/2 and (V₊ − V₋)/2i, where V± = x ± i y changes the order by ±1.
 _AXES = {1: ((0, 0.5), (1, -0.5j)), -1: ((0, 0.5), (1, 0.5j)), 0: ((2, 1),)}
@@ -52,17 +57,43 @@ def _terms(l: IntArray, m: IntArray) -> Iterator[tuple[int, int, int, Array]]:
         yield 1, 1, sign, sign * l * np.sqrt((plus + 1) * (plus + 2) / above)
 
 
-class WindSum:
-    """The map from coefficients of orthonormal vector harmonics to u and v, and its adjoint.
+def quickest_wind_sum(
+    points: Points, lmax: int, mmax: int, fields: int, tol: float, threads: int
+) -> "NufftWinds | ExactWinds":
+    """Return the map from coefficients of orthonormal vector harmonics to u and v, and its adjoint.
 
     Coefficients are (fields, 2, count), rotational and divergent; winds are (fields, 2, points).
     """
+    if lmax and nufft_serves(points, lmax + 1, mmax + 1, 3 * fields, tol):
+        return NufftWinds(NufftSum(points, lmax, mmax, tol, threads, spin=1))
+    return ExactWinds(points, lmax, mmax, threads)
 
-    def __init__(
-        self, points: Points, lmax: int, mmax: int, fields: int, tol: float, threads: int
-    ) -> None:
+
+class NufftWinds:
+    """A field of spin 1 has the divergent part first, and points south and east."""
+
+    def __init__(self, summed: NufftSum) -> None:
+        self._summed = summed
+
+    def values(self, pairs: Array) -> Array:
+        """Return u and v."""
+        values = self._summed.values(pairs[:, ::-1].reshape(-1, pairs.shape[-1]))
+        values[::2] *= -1
+        return values.reshape(len(pairs), 2, -1)[:, ::-1]
+
+    def adjoint(self, winds: Array) -> Array:
+        """Return the adjoint of `values`, for the inner products of `SHT`."""
+        turned = winds[:, ::-1] * np.array([[-1.0], [1.0]])
+        pairs = self._summed.adjoint(turned.reshape(-1, winds.shape[-1]))
+        return pairs.reshape(len(winds), 2, -1)[:, ::-1].copy()
+
+
+class ExactWinds:
+    """Three scalar series for each wind."""
+
+    def __init__(self, points: Points, lmax: int, mmax: int, threads: int) -> None:
         self._lmax, self._mmax = lmax, mmax
-        self._scalars = quickest_sum(points, lmax + 1, mmax + 1, 3 * fields, tol, threads)
+        self._scalars = ExactSum(points, lmax + 1, mmax + 1, threads)
         cosine, sine, north = cosdg(points.lon), sindg(points.lon), sindg(points.lat)
         self._axes = np.array(
             [[-sine, cosine, 0 * sine], [-north * cosine, -north * sine, cosdg(points.lat)]]

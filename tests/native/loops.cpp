@@ -3,6 +3,7 @@
 
 #include "check.hpp"
 #include "points/sums.hpp"
+#include "points/window.hpp"
 #include "rotation/wigner.hpp"
 #include "support/arithmetic.hpp"
 #include "support/gather.hpp"
@@ -65,6 +66,43 @@ CHECK(sums_at_points_and_their_transpose) {
     points::spread(lmax, mmax, places, rows_of(values, fields), rows_of(found_spread, fields));
     expect_close(as<Long>(found_sums), sums, 1e-12, "sum");
     expect_close(parts_of(found_spread), parts_of(spread), 1e-12, "spread");
+  }
+}
+
+CHECK(windows_at_points_and_their_transpose) {
+  using points::HALO;
+  const int rings = 34, columns = 36, stride = columns + 3 * HALO, size = (rings + 2 * HALO) * stride;
+  Doubles lat{90, -90, 90, -90}, lon{180, 180, -180, -180};
+  for (Long x : noise(60)) lat.push_back(89.9 * x), lon.push_back(179.9 * noise(1)[0]);
+  const int count = lat.size();
+  const points::OnGrid at{span(lat), span(lon), rings, columns};
+  const Indices order = points::walk_boxes(at).order;
+  for (int width : {2, 5, 8, 11, 15, 16}) {
+    const Doubles window = as<double>(noise(2 * width)), grids = as<double>(noise(2 * size)),
+                  values = as<double>(noise(2 * count));
+    Longs sums(values.size()), spread(grids.size());
+    for (int p = 0; p < count; ++p) {
+      // Each tap's cell and weight along one axis.
+      auto taps = [&](double cell) {
+        std::vector<std::pair<int, Long>> found;
+        const int first = std::floor(cell - width / 2.0L) + 1;
+        const Long z = 2 * (cell - width / 2.0L - first) + 1;
+        for (int i = 0; i < width; ++i) found.emplace_back(first + i, window[i] * z + window[width + i]);
+        return found;
+      };
+      for (auto [i, down] : taps(lat[p] * (rings / -180.0) - 0.5))
+        for (auto [j, along] : taps(lon[p] * (columns / 360.0)))
+          for (int field = 0; field < 2; ++field) {
+            const int cell = field * size + (i + rings / 2 + HALO) * stride + j + columns / 2 + HALO;
+            sums[field * count + p] += down * along * grids[cell];
+            spread[cell] += down * along * values[field * count + p];
+          }
+    }
+    Doubles found_sums(values.size(), 77), found_spread(grids.size());
+    points::interpolate(at, span(order), rows_of(window, 2), rows_of(grids, 2), rows_of(found_sums, 2));
+    points::extirpolate(at, span(order), rows_of(window, 2), rows_of(values, 2), rows_of(found_spread, 2));
+    expect_close(as<Long>(found_sums), sums, 1e-14, "interpolate");
+    expect_close(as<Long>(found_spread), spread, 1e-14, "extirpolate");
   }
 }
 

@@ -1,4 +1,3 @@
-import sys
 import tracemalloc
 
 import ducc0
@@ -115,12 +114,11 @@ def test_the_exact_sum_takes_little_memory_and_any_number_of_threads():
     assert_array_equal(shared(lambda: evaluate(coeffs, lat, lon, EXACT, threads=2)), values)
 
 
-def test_without_the_extra_many_points_get_the_exact_sum(monkeypatch):
+def test_many_points_get_the_nufft_and_few_the_exact_sum():
     coeffs, (lat, lon) = white_noise(100), scattered(5000)
     exact = evaluate(coeffs, lat, lon, EXACT)
     assert 1e-9 < distance(evaluate(coeffs, lat, lon, 1e-4), exact) < 1e-4
-    monkeypatch.setitem(sys.modules, "finufft", None)
-    assert_array_equal(evaluate(coeffs, lat, lon, 1e-4), exact)
+    assert_array_equal(evaluate(coeffs, lat[:20], lon[:20], 1e-4), exact[:20])
 
 
 @pytest.mark.parametrize("scale", [2.0**-1000, 2.0**1000])

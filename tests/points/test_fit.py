@@ -1,5 +1,4 @@
 import re
-import sys
 
 import ducc0
 import numpy as np
@@ -54,8 +53,7 @@ def test_noise_gets_the_fit_of_dense_least_squares(points, lmax, damping):
         assert distance(coeffs, dense_fit(row, lat, lon, lmax, weights, damping)) < 1e-10
 
 
-def test_the_fit_needs_no_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "finufft", None)
+def test_the_values_of_a_series_give_it_back():
     coeffs, (lat, lon) = white_noise(40), scattered(10_000)
     assert distance(fit(by_ducc0(coeffs, lat, lon, 40), lat, lon, 40), coeffs) < 1e-10
 

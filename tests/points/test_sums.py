@@ -14,6 +14,7 @@ from sphtrans import power_spectrum
 from sphtrans.points import Points
 from sphtrans.points._exact import ExactSum
 from sphtrans.points._nufft import NufftSum, least_tol
+from sphtrans.points._winds import ExactWinds, NufftWinds
 
 
 def with_edges(count):
@@ -69,6 +70,26 @@ def test_the_exact_adjoint_where_orders_start_below_the_range_of_float64():
     assert products.sum() == pytest.approx((summed.values(coeffs) * values).sum(), rel=1e-11)
 
 
+@pytest.mark.parametrize(("lmax", "mmax"), [(1, 1), (15, 15), (64, 64), (40, 3), (40, 0)])
+def test_winds_by_the_nufft_match_their_exact_sum_both_ways(lmax, mmax):
+    points, (l, m) = with_edges(300), harmonics(lmax, mmax)
+    single = (l == lmax) & (m == min(1, mmax))
+    pairs = np.array([white_noise(lmax, mmax, batch=(2,)), [single, 0 * l], [0 * l, single]])
+    winds = np.random.default_rng(1).standard_normal((3, 2, 300))
+    exact = ExactWinds(points, lmax, mmax, 1)
+    for tol in (least_tol(lmax + 1), 1e-9, 1e-4):
+        summed = NufftWinds(NufftSum(points, lmax, mmax, tol, 1, spin=1))
+        assert max(map(distance, summed.values(pairs), exact.values(pairs))) < tol
+        assert distance(summed.adjoint(winds), exact.adjoint(winds)) < tol
+
+
+def test_longitudes_that_round_past_the_date_line():
+    lon = np.nextafter(180.0 + 360 * np.arange(-3000, 3000, 7), [[0], [np.inf], [-np.inf]])
+    points, coeffs = Points.at(33, lon), white_noise(20, batch=(1,))
+    found, exact = (make(kind, points, 20, 20).values(coeffs) for kind in ("nufft", "exact"))
+    assert distance(found, exact) < least_tol(20)
+
+
 def test_fields_that_share_a_nufft_do_not_mix():
     coeffs = white_noise(20, batch=(5,)) * np.array([1e100, 1, 1e-100, 1, 1])[:, None]
     summed = make("nufft", with_edges(100), 20, 20)
@@ -78,7 +99,7 @@ def test_fields_that_share_a_nufft_do_not_mix():
 
 
 @pytest.mark.parametrize("kind", ["exact", "nufft"])
-@pytest.mark.parametrize("count", [2**15 - 1, 2**15 + 1])  # one part for FINUFFT, and two
+@pytest.mark.parametrize("count", [2**15 - 1, 2**15 + 1])  # one thread for the windows, and two
 def test_threads_change_no_bit(kind, count):
     points, coeffs = with_edges(count), white_noise(8, batch=(1,))
     one, three = (make(kind, points, 8, 8, threads) for threads in (1, 3))
