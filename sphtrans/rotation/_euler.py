@@ -22,7 +22,9 @@ from ..coefficients import as_coefficients, count, limits_of, order_slice
 _FIELDS_A_PASS = 8
 # A task is about this many entries of Wigner matrices: 10 ms, so that Ctrl-C is heard.
 _ENTRIES_A_TASK = 2**24
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
+_QUARTER_TURNS = np.array([[1, 1j, -1, -1j], [1, -1j, -1, 1j]])
+# Fields within 2 to this power of 1 are not scaled, which would take a quarter of a small rotation.
+_HARMLESS_EXPONENT = 100
 
 
 def rotate(
@@ -87,27 +89,29 @@ def rotate(
 
 def _turn(coeffs: Array, lmax: int, psi: float, theta: float, phi: float, threads: int) -> None:
     """Rotate (fields, count) in place."""
-    first, middle, last = (_phases(angle, lmax) for angle in (psi, theta, phi))
+    turns = _phases([psi, theta, phi], lmax)
     if theta % 360 == 0:
-        for m, phase in enumerate(first * last):
+        for m, phase in enumerate(turns[0] * turns[2]):
             coeffs[:, order_slice(m, lmax)] *= phase
         return
-    quarter = _POWERS_OF_I[np.arange(lmax + 1) % 4]
-    turns = np.stack([first * quarter, middle, last * quarter.conj()])
+    turns[::2] *= _QUARTER_TURNS[:, np.arange(lmax + 1) % 4]
     tasks = min(lmax**3 // (3 * _ENTRIES_A_TASK) + 1, lmax + 1)
-    edges = np.unique(np.rint((lmax + 1) * np.cbrt(np.linspace(0, 1, tasks + 1))).astype(int))
-    degrees = list(itertools.pairwise(edges.tolist()))
+    edges = {round((lmax + 1) * math.cbrt(task / tasks)) for task in range(tasks + 1)}
+    degrees = list(itertools.pairwise(sorted(edges)))
     # The eigenvectors are summed before they are normalised, which needs room in the exponent.
     parts = coeffs.view(np.float64)
     exponents = np.frexp(np.abs(parts).max(axis=1, keepdims=True))[1]
-    np.ldexp(parts, -exponents, out=parts)
+    extreme = np.abs(exponents).max() > _HARMLESS_EXPONENT
+    if extreme:
+        np.ldexp(parts, -exponents, out=parts)
     run_tasks(lambda i: _native.rotate_degrees(*degrees[i], turns, coeffs), len(degrees), threads)
-    np.ldexp(parts, exponents, out=parts)
+    if extreme:
+        np.ldexp(parts, exponents, out=parts)
 
 
-def _phases(angle: float, lmax: int) -> Array:
-    """Return e^{−imα} for m up to lmax, with no error from rounding m α."""
-    angle = math.fmod(angle, 360)
-    head, m = float(np.float32(angle)), np.arange(lmax + 1)
+def _phases(angles: list[float], lmax: int) -> Array:
+    """Return a row e^{−imα} for each angle, for m up to lmax, with no error from rounding m α."""
+    angle, m = np.fmod(angles, 360)[:, None], np.arange(lmax + 1.0)
+    head = angle.astype(np.float32)
     turned = np.fmod(m * head, 360) + m * (angle - head)
     return np.asarray(cosdg(turned) - 1j * sindg(turned))

@@ -13,16 +13,26 @@ constexpr int TILE_VECTORS = 4, TILE = TILE_VECTORS * W;
 class Eigenvectors {
  public:
   explicit Eigenvectors(int lmax)
-      : central_(lmax + 2, 1), scale_(lmax + 2), slope_(lmax + 2), table_((lmax + 2) * TILE) {
+      : central_(lmax + 2, 1),
+        coupling_(lmax + 2),
+        scale_(lmax + 2),
+        slope_(lmax + 2),
+        edge_(lmax + 2 + TILE),
+        table_((lmax + 2) * TILE) {
     for (int n = 1; n <= lmax + 1; ++n) central_[n] = central_[n - 1] * (n - 0.5) / n;
   }
 
   void start_degree(int l) {
     l_ = l;
-    scale_[0] = scale_[1] = 1;
-    for (int m = 0; m < l; ++m) slope_[m] = std::sqrt(coupling_squared(m));
-    for (int m = 1; m < l; ++m) scale_[m + 1] = scale_[m - 1] * (slope_[m - 1] / slope_[m]);
-    for (int m = l; m > 0; --m) slope_[m] = 2 * scale_[m] / (slope_[m - 1] * scale_[m - 1]);
+    // Roots and quotients have loops of their own, which the compiler can do a vector at a time.
+    double *__restrict e = coupling_.data(), *__restrict scale = scale_.data(),
+                       *__restrict slope = slope_.data();
+    for (int m = 0; m < l; ++m) e[m] = std::sqrt(coupling_squared(l, m));
+    for (int m = 1; m < l; ++m) scale[m + 1] = e[m - 1] / e[m];
+    scale[0] = scale[1] = 1;
+    double before = 1, now = 1;
+    for (int m = 2; m <= l; ++m) scale[m] = now = std::exchange(before, now) * scale[m];
+    for (int m = 1; m <= l; ++m) slope[m] = 2 * scale[m] / (e[m - 1] * scale[m - 1]);
     // Outside the circle m² + k² = l², v falls as Airy's function: below 1e-17 at this radius.
     radius_ = l + 4 + 7.7 * std::cbrt(l);
   }
@@ -50,23 +60,35 @@ class Eigenvectors {
     return top + 1;
   }
 
-  // Returns the factor that makes lane i of the tile a unit vector, from its entry at m = 0 or 1.
-  double norm(int k, int i) {
-    k += 2 * i;
-    if (k > l_) return 0;
-    int odd = (l_ + k) % 2;
-    double square = central_[(l_ + k + odd) / 2] * central_[(l_ - k - odd) / 2];
-    if (odd) square *= coupling_squared(k) / coupling_squared(0);
-    return std::sqrt(square) / table_.data()[odd * TILE + i];
+  // Prepares the eigenvectors k with l + k of this parity, whose entries at m = `odd` are known.
+  void start_parity(int odd) {
+    const int l = l_, first = (l + odd) % 2, count = (l - first) / 2 + 1;
+    const double *above = &central_[(l + first + odd) / 2],
+                 *below = &central_[(l - first - odd) / 2];
+    double* __restrict edge = edge_.data();
+    for (int i = 0; i < count; ++i) edge[i] = above[i] * below[-i];
+    if (odd)
+      for (int i = 0; i < count; ++i)
+        edge[i] *= coupling_squared(l, first + 2 * i) / coupling_squared(l, 0);
+    for (int i = 0; i < count; ++i) edge[i] = std::sqrt(edge[i]);
+    std::fill_n(edge + count, TILE, 0);
+  }
+
+  // The factors that make the lanes of the tile unit vectors, or zero past the last one.
+  Vec norms(int k, int v) const {
+    const Vec entry = load(&table_[(l_ + k) % 2 * TILE + v * W]),
+              edge = load(&edge_[k / 2 + v * W]);
+    return edge > 0 ? edge / entry : Vec{};
   }
 
  private:
-  double coupling_squared(int m) const { return double(l_ - m) * (l_ + m + 1); }
+  static double coupling_squared(int l, int m) { return double(l - m) * (l + m + 1); }
 
   int l_ = 0;
   double radius_ = 0;
   std::vector<double> central_;  // (2n choose n) / 4ⁿ
-  std::vector<double> scale_, slope_;
+  std::vector<double> coupling_, scale_, slope_;
+  std::vector<double> edge_;  // each unit eigenvector at m = 0 or 1
   Buffer<double> table_;
 };
 
@@ -102,19 +124,29 @@ static Complex times(Complex a, Complex b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
+// e^{−ikθ} for the k of one parity, padded by a tile. It is doubled for −k.
+struct Turns {
+  std::vector<double> cosine, sine;
+  Turns(const Complex* turn, int count, int parity) : cosine(count / 2 + 1 + TILE), sine(cosine) {
+    for (int k = parity; k < count; k += 2)
+      cosine[k / 2] = (k ? 2 : 1) * turn[k].real(), sine[k / 2] = (k ? 2 : 1) * turn[k].imag();
+  }
+};
+
 // Adds Σ v[k] e^{−ikθ} v[k]ᵀ x over the eigenvectors of one tile, for each field's x.
-static void turn_tile(Eigenvectors& vectors, int l, int k, const Complex* turn,
+static void turn_tile(Eigenvectors& vectors, int l, int k, const Turns& turns,
                       Matrix<const double> given, Matrix<double> lanes) {
   int rows = vectors.fill(k), real = (l + k) % 2;
-  double norms[TILE], sums[2][TILE];
-  for (int i = 0; i < TILE; ++i) norms[i] = vectors.norm(k, i);
+  Vec norms[TILE_VECTORS];
+  EACH(v, TILE_VECTORS) norms[v] = vectors.norms(k, v);
+  double sums[2][TILE];
   for (size_t field = 0; field < given.rows; ++field) {
     project(vectors.table(), rows, &given(field, 0), sums);
-    for (int i = 0; i < TILE; ++i) {
-      Complex sum = Complex(sums[real][i], sums[1 - real][i]) * norms[i];
-      sum = times(sum, turn[std::min(k + 2 * i, l)]) * norms[i];
-      if (k + i > 0) sum *= 2;  // for −k
-      sums[real][i] = sum.real(), sums[1 - real][i] = sum.imag();
+    EACH(v, TILE_VECTORS) {
+      double *const re = sums[real] + v * W, *const im = sums[1 - real] + v * W;
+      const Vec x = load(re) * norms[v], y = load(im) * norms[v],
+                c = load(&turns.cosine[k / 2 + v * W]), s = load(&turns.sine[k / 2 + v * W]);
+      store(re, madd(x, c, -(y * s)) * norms[v]), store(im, madd(x, s, y * c) * norms[v]);
     }
     expand(vectors.table(), rows, sums, &lanes(field, 0));
   }
@@ -126,6 +158,7 @@ void rotate_degrees(int begin, int end, Matrix<const Complex> turns, Matrix<Comp
   require(0 <= begin && begin < end && length <= degrees, "the degrees are out of range");
   auto index = [=](size_t l, size_t m) { return m * (2 * degrees - 1 - m) / 2 + l; };
   Eigenvectors vectors(end - 1);
+  const Turns middle[2] = {{&turns(1, 0), end, 0}, {&turns(1, 0), end, 1}};
   Buffer<double> lanes(fields * length * W), both(2 * fields * length + 1);
   // Half p is what the eigenvectors with l + k of parity p meet.
   Matrix<double> halves[2] = {{&both[0], fields, length}, {&both[fields * length], fields, length}};
@@ -139,8 +172,9 @@ void rotate_degrees(int begin, int end, Matrix<const Complex> turns, Matrix<Comp
         halves[1 - m % 2](field, m) = m ? 2 * a.imag() : 0;
       }
     for (int parity = 0; parity < 2; ++parity) {
+      vectors.start_parity(parity);
       for (int k = (l + parity) % 2; k <= l; k += 2 * TILE)
-        turn_tile(vectors, l, k, &turns(1, 0), {halves[parity].data(), fields, length},
+        turn_tile(vectors, l, k, middle[k % 2], {halves[parity].data(), fields, length},
                   {lanes.data(), fields, length * W});
       for (size_t field = 0; field < fields; ++field)
         for (int m = 0; m <= l; ++m) {
