@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from .._support import Array, FloatArray, IntArray
@@ -11,6 +11,7 @@ INSTRUCTION_SET: str
 # support
 LANES: int
 REGISTERS: int
+L2_BYTES: int
 
 def multiply_adds(count: int, factor: float, /) -> float: ...
 def tasks_done() -> tuple[int, int]: ...
@@ -24,7 +25,7 @@ def wide_add(ah: FloatArray, al: FloatArray, bh: FloatArray, bl: FloatArray, /) 
 def wide_multiply(ah: FloatArray, al: FloatArray, bh: FloatArray, bl: FloatArray, /) -> _Wide: ...
 def wide_divide(ah: FloatArray, al: FloatArray, bh: FloatArray, bl: FloatArray, /) -> _Wide: ...
 
-# dc
+# recurrence
 BLOCK: int
 
 class Nodes:
@@ -45,6 +46,7 @@ class Recurrence:
         /,
     ) -> None: ...
 
+# dc
 class Sweep:
     def __init__(self, diagonal: Points, squared_offdiagonal: Points, /) -> None: ...
     def locate(self, lower: float, upper: float, /) -> FloatArray: ...
@@ -123,6 +125,22 @@ class Chain:
         /,
     ) -> int: ...
 
+class Shortcut:
+    def __init__(
+        self,
+        chain: Chain,
+        synthesize: bool,
+        threads: int,
+        source_format: str,
+        source_shape: Sequence[int],
+        target_format: str,
+        target_shape: Sequence[int],
+        array_type: type,
+        new_target: Callable[[tuple[int, ...]], Array],
+        /,
+    ) -> None: ...
+    def run(self, values: object, out: object, /) -> Array | None: ...
+
 # legendre
 TREE_ORDERS: int
 
@@ -144,16 +162,9 @@ class Series:
     nbytes: int
     def __init__(self, tree: Tree, to_rings: ScaledCauchy, /) -> None: ...
 
-def alone_operator(recurrence: Recurrence, /) -> OrderOperator: ...
 def grouped_operator(recurrence: Recurrence, /) -> OrderOperator: ...
 def table_operator(
     recurrence: Recurrence, geometry: Geometry, order: int, itemsize: int, /
-) -> KeptOperator: ...
-def grouped_table_operator(
-    recurrence: Recurrence, geometry: Geometry, order: int, itemsize: int, /
-) -> KeptOperator: ...
-def shared_table_operator(
-    recurrence: Recurrence, geometry: Geometry, order: int, /
 ) -> KeptOperator: ...
 def tree_operator(even: Series, odd: Series, /) -> OrderOperator: ...
 def legendre_stage(
@@ -184,9 +195,13 @@ def plan_lanes(
 ) -> LanePlan: ...
 def lane_stage(plan: LanePlan, layout: ModeLayout, weights: FloatArray, /) -> Stage: ...
 def plan_field_lanes(
-    rings: Rings, itemsize: int, radices: Sequence[Sequence[int]], /
+    rings: Rings, layout: ModeLayout, radices: Sequence[Sequence[int]], /
 ) -> LanePlan: ...
 def field_lane_stage(plan: LanePlan, layout: ModeLayout, weights: FloatArray, /) -> Stage: ...
+def plan_point_lanes(
+    rings: Rings, layout: ModeLayout, radices: Sequence[Sequence[int]], /
+) -> LanePlan: ...
+def point_lane_stage(plan: LanePlan, layout: ModeLayout, weights: FloatArray, /) -> Stage: ...
 def ring_copies(rings: Rings, layout: ModeLayout, weights: FloatArray, /) -> RingCopies: ...
 
 # grids
@@ -206,6 +221,8 @@ def meridian_stage(
 def spin_stage(itemsize: int, spin: int, orders: IntArray, scale: FloatArray, /) -> Stage: ...
 
 # points
+HALO: int
+
 def sum_at_points(
     lmax: int,
     mmax: int,
@@ -228,6 +245,22 @@ def spread_from_points(
     coeffs: Array,
     /,
 ) -> None: ...
+def walk_boxes(
+    lat: FloatArray, lon: FloatArray, rings: int, columns: int, /
+) -> tuple[IntArray, IntArray]: ...
+def interpolate(
+    lat: FloatArray,
+    lon: FloatArray,
+    rings: int,
+    columns: int,
+    some: IntArray,
+    window: FloatArray,
+    source: FloatArray,
+    target: FloatArray,
+    /,
+) -> None: ...
+
+extirpolate = interpolate
 
 # rotation
 def rotate_degrees(begin: int, end: int, turns: Array, coeffs: Array, /) -> None: ...

@@ -8,6 +8,7 @@
 namespace sphtrans {
 static void bind_all(nanobind::module_& module) {
   BIND(support);
+  BIND(recurrence);
   BIND(dc);
   BIND(stages);
   BIND(legendre);

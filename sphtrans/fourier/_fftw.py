@@ -13,10 +13,9 @@ import numpy as np
 
 from .. import _native
 from .._support import Array, IntArray, aligned_zeros, run_tasks
+from .._tuning import PROFILE
 from ..stages import ModeLayout, PythonStage, Rows
 
-# Spectra and values of this size stay in the second-level cache together.
-_GROUP_BYTES = 160_000
 # A thread takes about 0.1 ms to start, so it must have this many points to do.
 _POINTS_A_THREAD = 300_000
 _TASKS_A_THREAD = 4
@@ -33,8 +32,8 @@ class Workspace:
     def __init__(self, points: IntArray, widest: int, layout: ModeLayout) -> None:
         # Rows are an odd number of cache lines long, which spreads them over the cache's sets.
         row_bytes = 64 * (-(-2 * widest // layout.tile) | 1)
-        tiles = min(max(1, _GROUP_BYTES // (layout.tile * row_bytes)), layout.shape[0])
-        run_rows = min(max(1, _GROUP_BYTES // row_bytes), tiles * layout.tile)
+        tiles = min(max(1, PROFILE.fftw_group_bytes // (layout.tile * row_bytes)), layout.shape[0])
+        run_rows = min(max(1, PROFILE.fftw_group_bytes // row_bytes), tiles * layout.tile)
         self.spectra = aligned_zeros((tiles * layout.tile, row_bytes), np.uint8)
         self.values = aligned_zeros((run_rows, row_bytes), np.uint8)
         self.groups = -(-len(points) // len(self.spectra))

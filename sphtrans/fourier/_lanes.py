@@ -1,93 +1,104 @@
-"""Which FFT each vector of ring pairs takes, or each pair of a batch, takes."""
+"""What the lanes of the compiled FFT are, and which passes it takes, by counting operations."""
 
 import functools
 import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .. import _native
 from .._support import IntArray
+from .._tuning import Profile
 from ..stages import ModeLayout
 
-# Measured against pyFFTW. Past these lengths a vector's buffer, or its tables, outgrow the cache.
-_LONGEST_RING = 2**15
-_LONGEST_CONVOLUTION = 2**12
-# The time of a pass of each radix, for each point.
-_PASS_COSTS = {2: 2.2, 3: 2.3, 4: 2.5, 5: 3.0, 8: 3.7}
-# In the same units: moving a point in and out, with pairs or fields as lanes; a chirp's products;
-# and the part of a plain pass that grows with its length.
-_MOVED, _MOVED_BY_FIELDS, _CHIRP, _PLAIN = 5.0, 9.0, 3.0, 0.45
+# FFTW has its own code for these factors. A plain pass keeps up with it for any one of them.
+_FFTW_PRIMES = (2, 3, 5, 7, 11, 13)
+# One point of an FFT is a vector of complex numbers.
+_POINT_BYTES = 16 * _native.LANES
 
 
-def _factored(length: int) -> tuple[list[int], int]:
-    """Return the passes for the factors 2, 3 and 5, and the part of `length` that is left."""
-    counts = {}
-    for prime in (2, 3, 5):
-        counts[prime] = 0
+class Route(NamedTuple):
+    """The passes of each FFT, from the spectrum's side, and their cost for one field.
+
+    There is an FFT for each vector of pairs if those are the lanes, and else one for each pair.
+    """
+
+    kind: Literal["pairs", "chirps", "fields", "points"]
+    passes: list[list[int]]
+    cost: float
+
+
+def _without(length: int, primes: tuple[int, ...]) -> tuple[int, list[int]]:
+    """Return `length` without these factors, and how often it had each."""
+    counts = [0] * len(primes)
+    for i, prime in enumerate(primes):
         while length % prime == 0:
-            length, counts[prime] = length // prime, counts[prime] + 1
-    twos = counts[2]
+            length, counts[i] = length // prime, counts[i] + 1
+    return length, counts
+
+
+@functools.lru_cache(maxsize=2**12)
+def _passes(length: int) -> list[int]:
+    """Return the passes of an FFT. Its factors above 5 are one plain pass, which comes first."""
+    rest, (twos, threes, fives) = _without(length, (2, 3, 5))
     even = [2] if twos == 1 else [8] * (twos % 2) + [4] * (twos // 2 - twos % 2)
     # The first pass has no twiddles, which saves the most on the largest radix.
-    return sorted([*even, *[3] * counts[3], *[5] * counts[5]], reverse=True), length
+    return [rest] * (rest > 1) + sorted([*even, *[3] * threes, *[5] * fives], reverse=True)
 
 
-def radices(length: int) -> list[int] | None:
-    """Return the passes of an FFT from the spectrum's side, or None if it has other factors."""
-    passes, rest = _factored(length)
-    return passes if rest == 1 else None
+def _plain(length: int) -> int:
+    """Return the radix of the plain pass, or 1."""
+    return _without(length, (2, 3, 5))[0]
 
 
-def _cost(passes: list[int]) -> float:
-    """Return the time of one FFT, for a whole vector."""
-    return math.prod(passes) * sum(_PASS_COSTS.get(r, 2 + _PLAIN * r) for r in passes)
+def _cost(passes: list[int], costs: Profile) -> float:
+    """Return the cost of one FFT, for a whole vector."""
+    own = {2: costs.pass_2, 3: costs.pass_3, 4: costs.pass_4, 5: costs.pass_5, 8: costs.pass_8}
+    each = (own.get(radix, costs.plain_pass + costs.plain_radix * radix) for radix in passes)
+    return math.prod(passes) * sum(each)
 
 
-@functools.cache
-def _cheapest_from(least: int) -> list[int]:
-    """Return the passes of the quickest FFT of at least this length."""
-    lengths = range(least, least + least // 4 + 2)
-    options = [passes for n in lengths if (passes := radices(n)) is not None]
-    return min(options, key=lambda passes: 2 * _cost(passes) + _CHIRP * math.prod(passes))
+def _convolving(passes: list[int], costs: Profile) -> float:
+    return 2 * _cost(passes, costs) + costs.chirp * math.prod(passes)
 
 
-def _suits_fftw(length: int) -> bool:
-    """Return whether FFTW has its own code for every factor."""
-    for prime in (2, 3, 5, 7, 11, 13):
-        while length % prime == 0:
-            length //= prime
-    return length == 1
+@functools.lru_cache(maxsize=2**12)
+def _smooth_from(least: int) -> list[list[int]]:
+    """Return the passes of the lengths that may be the quickest of at least this one."""
+    return [_passes(n) for n in range(least, least + least // 4 + 2) if 30**40 % n == 0]
 
 
-def direct_ffts(points: IntArray, layout: ModeLayout) -> list[list[int]] | None:
-    """Return the passes for each vector, if all rings have one length that the FFT takes."""
-    length = points.item(0)
-    if (points != length).any() or length > _LONGEST_RING or (passes := radices(length)) is None:
-        return None
-    return [passes] * -(-len(points) // layout.lanes)
+def routes(points: IntArray, layout: ModeLayout, fields: int, costs: Profile) -> Iterator[Route]:
+    """Yield the ways in which the compiled FFT can do these rings, unless pyFFTW is the faster."""
+    lanes, lengths = layout.lanes, points.tolist()
+    firsts = np.arange(0, len(points), lanes)
+    moved = costs.moved_by_pairs * int(np.maximum.reduceat(points, firsts).sum())
+    if len(set(lengths)) == 1:
+        length, plain = lengths[0], _plain(lengths[0])
+        suits_fftw = _without(length, _FFTW_PRIMES)[0] == 1
+        most = _FFTW_PRIMES[-1] if suits_fftw else _native.LONGEST_PLAIN
+        if plain <= most and length * _POINT_BYTES <= costs.ring_bytes:
+            cost = len(firsts) * _cost(_passes(length), costs) + moved
+            yield Route("pairs", [_passes(length)] * len(firsts), cost)
+        if suits_fftw:
+            return
 
-
-def convolutions(points: IntArray, layout: ModeLayout) -> list[list[int]] | None:
-    """Return the passes of each vector's convolution, or None where pyFFTW is the faster."""
-    if (points == points[0]).all() and _suits_fftw(points.item(0)):
-        return None
-    firsts = np.arange(0, len(points), layout.lanes)
-    orders = layout.orders_of_tile[firsts // layout.tile]
-    needed = np.maximum.reduceat(points, firsts) + 2 * (orders - 1)
-    if needed.max() > _LONGEST_CONVOLUTION:
-        return None
-    return [_cheapest_from(least) for least in needed.tolist()]
-
-
-def by_fields(
-    points: IntArray, layout: ModeLayout, fields: int, chirps: list[list[int]]
-) -> list[list[int]] | None:
-    """Return each pair's passes with fields as lanes, if that beats the convolutions `chirps`."""
-    factored = [_factored(length) for length in points.tolist()]
-    if max(rest for _, rest in factored) > _native.LONGEST_PLAIN:
-        return None
-    own = [[rest] * (rest > 1) + passes for passes, rest in factored]
-    total = int(points.sum())
-    cost = -(-fields // layout.lanes) * (sum(map(_cost, own)) + _MOVED_BY_FIELDS * total)
-    convolving = sum(2 * _cost(passes) + _CHIRP * math.prod(passes) for passes in chirps)
-    return own if cost < fields * (convolving + _MOVED * total / layout.lanes) else None
+    orders = layout.orders_of_tile[np.arange(len(points)) // layout.tile]
+    needed = np.maximum.reduceat(points, firsts) + 2 * (orders[firsts] - 1)
+    if needed.max() * _POINT_BYTES > costs.convolution_bytes:
+        return
+    convolving = functools.partial(_convolving, costs=costs)
+    chirps = [min(_smooth_from(least), key=convolving) for least in needed.tolist()]
+    yield Route("chirps", chirps, sum(map(convolving, chirps)) + moved)
+    if max(map(_plain, lengths)) > _native.LONGEST_PLAIN:
+        return
+    own = [_passes(length) for length in lengths]
+    cost = sum(_cost(passes, costs) for passes in own) + costs.moved_by_fields * sum(lengths)
+    yield Route("fields", own, cost * -(-fields // lanes) / fields)
+    if not (points % lanes).any():
+        own = [_passes(length // lanes) for length in lengths]
+        cost = costs.moved_by_points * sum(lengths) / lanes + costs.shifted_order * int(
+            orders.sum()
+        )
+        yield Route("points", own, cost + sum(_cost(passes, costs) for passes in own))

@@ -1,7 +1,7 @@
 """The Fourier stages of one set of rings.
 
-A northern ring and its mirror share one complex FFT. Rings go through the compiled FFT with a pair
-or a field in each lane where that is the faster, and otherwise through pyFFTW.
+A northern ring and its mirror share one complex FFT. Rings go through the compiled FFT where that
+is the faster, and otherwise through pyFFTW.
 """
 
 from typing import Any
@@ -10,10 +10,11 @@ import numpy as np
 
 from .. import _native
 from .._support import Array, DoubleDouble, FloatArray
+from .._tuning import PROFILE
 from ..grids import Rings
 from ..stages import ModeLayout, Stage
 from ._fftw import FftwStage, Workspace
-from ._lanes import by_fields, convolutions, direct_ffts
+from ._lanes import Route, routes
 
 
 def _phases(first_longitude: FloatArray, layout: ModeLayout) -> Array:
@@ -43,7 +44,7 @@ class FourierPlan:
         )
         phase_bytes = phases.view(np.uint8).reshape(len(phases), (mmax + 1) * 2 * 64)
         self._rings = _native.Rings(rings.north, rings.south, rings.points, phase_bytes)
-        self._lanes: dict[bytes | None, _native.LanePlan] = {}
+        self._lanes: dict[tuple[str, bytes], _native.LanePlan] = {}
         self._workspaces: list[Workspace] = []
 
     @property
@@ -57,17 +58,20 @@ class FourierPlan:
         Both directions multiply each pair by its weight.
         """
         weights = np.ones(layout.pairs) if weights is None else weights
-        rings, points, modes = self._rings, self._points, layout.compiled
-        direct = direct_ffts(points, layout)
-        ffts = direct or convolutions(points, layout)
-        if ffts is None:
-            copies = _native.ring_copies(rings, modes, weights)
-            return FftwStage(copies, layout, points, self._size, self._workspaces)
-        if not direct and (own := by_fields(points, layout, fields, ffts)):
-            if None not in self._lanes:
-                self._lanes[None] = _native.plan_field_lanes(rings, layout.dtype.itemsize, own)
-            return _native.field_lane_stage(self._lanes[None], modes, weights)
-        reach = layout.orders_of_tile.tobytes()
-        if reach not in self._lanes:
-            self._lanes[reach] = _native.plan_lanes(rings, modes, ffts)
-        return _native.lane_stage(self._lanes[reach], modes, weights)
+        ways = routes(self._points, layout, fields, PROFILE)
+        if route := min(ways, key=lambda route: route.cost, default=None):
+            return self.stage_by(route, layout, weights)
+        copies = _native.ring_copies(self._rings, layout.compiled, weights)
+        return FftwStage(copies, layout, self._points, self._size, self._workspaces)
+
+    def stage_by(self, route: Route, layout: ModeLayout, weights: FloatArray) -> Stage:
+        """Return the stage by one route of the compiled FFT."""
+        plan, stage = {
+            "fields": (_native.plan_field_lanes, _native.field_lane_stage),
+            "points": (_native.plan_point_lanes, _native.point_lane_stage),
+        }.get(route.kind, (_native.plan_lanes, _native.lane_stage))
+        # Only with pairs as lanes does a plan depend on how far the orders reach.
+        key = route.kind, layout.orders_of_tile.tobytes() if plan is _native.plan_lanes else b""
+        if key not in self._lanes:
+            self._lanes[key] = plan(self._rings, layout.compiled, route.passes)
+        return stage(self._lanes[key], layout.compiled, weights)

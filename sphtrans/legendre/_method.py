@@ -16,14 +16,10 @@ import numpy as np
 
 from .. import _native
 from .._support import DoubleDouble, IntArray
+from .._tuning import PROFILE
 from ..stages import ModeLayout
 from ._accuracy import negligible_value
 from ._functions import FirstFunctions, root_tables, squared_recurrence
-
-# Fitted to single-thread timings.
-_ROW_MOVED = 110.0  # copying a row's coefficients
-_ROTATION = 24.0  # one row through one conversion
-_RING_MOVED = 16.0  # copying a ring's modes
 
 
 class Size(NamedTuple):
@@ -47,13 +43,15 @@ class Problem:
     ----------
     method
         What the plan was asked for: "auto", "dc" or "direct".
+    profile
+        The costs by which methods are chosen.
     rows, rings, steps
         For each order: its functions of one parity, about how many rings they reach, and about how
         many of their values are not negligible.
     """
 
     def __init__(self, size: Size, sine: DoubleDouble, dtype: np.dtype[Any], method: str) -> None:
-        self.method = method
+        self.method, self.profile = method, PROFILE
         self.size, self.lmax, self.dtype, self._sine = size, size.lmax, dtype, sine
         self.negligible = negligible_value(size.tol)
         self.squares = sine * sine
@@ -101,19 +99,17 @@ class Problem:
             self._recurrences[order] = matrix.recurrence(self._nodes, first, self.negligible)
         return self._recurrences[order]
 
-    def one_by_one(
-        self, method: Method, base: int, orders: int, step: float, row: float, ring: float
-    ) -> list[Group]:
-        """Return groups of one order each, at these costs for a step, a row and a ring."""
-        return [
-            Group(m, 1, method, step * self.steps[m] + row * self.rows[m] + ring * self.rings[m])
-            for m in range(base, base + 2 * orders, 2)
-        ]
-
     def moving_cost(self, base: int, orders: int) -> float:
         """Return the cost of copying and rotating a group's series, and of copying its modes."""
-        row = _ROW_MOVED + _ROTATION * (orders - 1) / 2
-        return orders * (row * self.rows[base] + _RING_MOVED * self.rings[base])
+        costs = self.profile
+        row = costs.column_row + costs.column_rotation * (orders - 1) / 2
+        ring = costs.column_ring * self.rings[base]
+        return orders * (costs.column_series + row * self.rows[base] + ring)
+
+
+def cuts(base: int, orders: int, size: int) -> Iterator[tuple[int, int]]:
+    """Yield the base and the count of each group of up to `size`, among these orders."""
+    return ((base + 2 * first, min(size, orders - first)) for first in range(0, orders, size))
 
 
 class Group(NamedTuple):

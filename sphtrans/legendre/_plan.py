@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _native
 from .._support import DoubleDouble, IntArray, run_tasks
+from .._tuning import PROFILE
 from ..stages import ModeLayout, Stage
 from ._method import Problem, Size
 from ._schedule import schedule, usable_methods
@@ -16,7 +17,6 @@ _WORK_TO_PLAN_IN_THREADS = 1e7
 # Fields that go through the stages together share the functions and save rotations. Counted in
 # bytes of one number from each, a few are enough, and more gain only while their modes are cached.
 _FEW_BYTES, _MOST_BYTES = 32, 96
-_CACHED_MODES_BYTES = 2**21 + 2**19
 # Beyond this the modes of several fields cost too much memory, and gain little.
 _MOST_MODES_BYTES = 2**29
 
@@ -24,7 +24,7 @@ _MOST_MODES_BYTES = 2**29
 def _most_fields(layout: ModeLayout) -> int:
     """Return how many fields with these modes should go through the stages together."""
     size, item = layout.field_bytes, layout.dtype.itemsize
-    cached = min(_CACHED_MODES_BYTES // size, _MOST_BYTES // item)
+    cached = min(PROFILE.modes_bytes // size, _MOST_BYTES // item)
     wanted = max(_FEW_BYTES // item, cached // 4 * 4)  # columns come in whole vectors
     return max(1, min(wanted, _MOST_MODES_BYTES // size))
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from .. import _native
 from .._support import IntArray, memory_limit, require_memory
-from ._direct import Alone, Grouped
+from ._direct import Grouped
 from ._method import Group, Method, Size
-from ._tabled import GroupedTable, SharedTable, Tabled
+from ._tabled import Tabled
 from ._trees import Trees
 
-METHODS: tuple[type[Method], ...] = (Trees, Alone, Grouped, Tabled, SharedTable, GroupedTable)
+METHODS: tuple[type[Method], ...] = (Trees, Grouped, Tabled)
 # `auto` leaves the rest of the memory to the fields, and to the user.
 _MEMORY_SHARE = 0.5
 

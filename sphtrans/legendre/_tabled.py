@@ -2,108 +2,50 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from .. import _native
-from ._direct import Alone, Grouped
-from ._method import Group, Method, Planned, Problem, Size
+from .._tuning import PROFILE
+from ._direct import Grouped
+from ._method import Group, Method, Planned, Problem, Size, cuts
 
-# The most that each kind of table may hold. Measured: past these, reading one from the last-level
-# cache is no faster than making the functions.
-_MOST_BYTES, _MOST_SHARED_BYTES, _MOST_GROUPED_BYTES = 2**23, 2**21 + 2**19, 2**22 + 2**19
-# So many fields share each reading that a grouped table may be twice as large.
+# So many fields share each reading that the tables may be twice as large.
 _MANY_FIELDS = 4
-# Fitted to single-thread timings. A step is one row at one ring.
-_STEP, _ROW, _RING = 4.2, 50.0, 12.0
-_STEP_SHARED, _ROW_SHARED, _RING_SHARED = 3.6, 80.0, 16.0
-# Reading eight bytes of a table, once for all the fields. Wider vectors do not speed that up.
-_READ = 0.6 * _native.LANES
-
-
-def _steps(problem: Problem) -> float:
-    return sum(problem.steps[: problem.size.mmax + 1])
-
-
-def _bounded(size: Size, most: int) -> float:
-    """Return a bound on the bytes of a table of up to `most`, with its padding."""
-    return min(1.5 * most, 32 * size.rows * (size.pairs + _native.BLOCK) + 2**10 * (size.mmax + 1))
-
-
-def _planned(problem: Problem, base: int, kept: _native.KeptOperator) -> Planned:
-    return Planned(kept.method, problem.recurrence(base).reach, kept.nbytes)
+# Groups of the largest size have long series, whose modes then outgrow the cache.
+_MOST_ORDERS = _native.TREE_ORDERS // 2
 
 
 class Tabled(Method):
-    """One order of several fields, as products that use the coefficients and modes in place."""
+    """Several orders and fields, as products with a table of the base's functions."""
 
     name = "direct"
-    least_tol = staticmethod(Alone.least_tol)
+    least_tol = staticmethod(Grouped.least_tol)
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._fits = 2 * problem.dtype.itemsize * _steps(problem) <= _MOST_BYTES
+        # A step has one float64, or two float32. Groups of n orders need about an nth of this.
+        self._bytes = 8 * sum(problem.steps[: problem.size.mmax + 1])
 
     @staticmethod
     def plan_bytes(size: Size) -> float:
-        return _bounded(size, _MOST_BYTES)
+        whole = 16 * size.rows * (size.pairs + _native.BLOCK) + 2**10 * (size.mmax + 1)
+        return min(3 * PROFILE.table_bytes, whole)
 
     def ways(self, base: int, orders: int, fields: int) -> Iterator[list[Group]]:
-        if self._fits:
-            width = self.problem.dtype.itemsize / 8
-            step = width * (_STEP + 2 * _READ / fields)
-            yield self.problem.one_by_one(self, base, orders, step, _ROW, width * _RING)
+        most = self.problem.profile.table_bytes * (2 if fields >= _MANY_FIELDS else 1)
+        for size in (2**power for power in range(_MOST_ORDERS.bit_length())):
+            if self._bytes <= most * size:
+                near = self._bytes <= self.problem.profile.near_table_bytes * size
+                yield [self._group(*cut, fields, near) for cut in cuts(base, orders, size)]
+
+    def _group(self, base: int, orders: int, fields: int, near: bool) -> Group:
+        problem, costs = self.problem, self.problem.profile
+        steps, width = problem.steps[base], problem.dtype.itemsize / 8
+        row = costs.table_row + costs.table_rotation * (orders - 1) / 2
+        series = costs.table_series + row * problem.rows[base]
+        series += width * (costs.table_step * steps + costs.table_ring * problem.rings[base])
+        reading = 0 if near else costs.table_read * steps
+        return Group(base, orders, self, orders * series + reading / fields)
 
     def _plan(self, base: int) -> Planned:
-        problem = self.problem
-        arguments = problem.recurrence(base), problem.rings_only, base, problem.dtype.itemsize
-        return _planned(problem, base, _native.table_operator(*arguments))
-
-
-class SharedTable(Method):
-    """One order of one float64 field at a time, by a table that serves both parities."""
-
-    name = "direct"
-    least_tol = staticmethod(Alone.least_tol)
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self._fits = problem.dtype == np.float64 and 8 * _steps(problem) <= _MOST_SHARED_BYTES
-
-    @staticmethod
-    def plan_bytes(size: Size) -> float:
-        return _bounded(size, _MOST_SHARED_BYTES)
-
-    def ways(self, base: int, orders: int, fields: int) -> Iterator[list[Group]]:
-        if self._fits:
-            step = _STEP_SHARED + max(_READ / 2 / fields, 1.2)
-            yield self.problem.one_by_one(self, base, orders, step, _ROW_SHARED, _RING_SHARED)
-
-    def _plan(self, base: int) -> Planned:
-        problem = self.problem
-        arguments = problem.recurrence(base), problem.rings_only, base
-        return _planned(problem, base, _native.shared_table_operator(*arguments))
-
-
-class GroupedTable(Grouped):
-    """As `Grouped`, with a table of each base's functions. A step has eight bytes of it."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self._least_size = 8 * _steps(problem) / _MOST_GROUPED_BYTES
-
-    @staticmethod
-    def plan_bytes(size: Size) -> float:
-        return _bounded(size, 2 * _MOST_GROUPED_BYTES)
-
-    def _takes(self, size: int, fields: int) -> bool:
-        least = self._least_size / (2 if fields >= _MANY_FIELDS else 1)
-        # Groups of the largest size have long series, whose modes then outgrow the cache.
-        return least <= min(size, _native.TREE_ORDERS / 2)
-
-    def _shared_step(self) -> float:
-        return _READ
-
-    def _plan(self, base: int) -> Planned:
-        problem = self.problem
-        arguments = problem.recurrence(base), problem.rings_only, base, problem.dtype.itemsize
-        return _planned(problem, base, _native.grouped_table_operator(*arguments))
+        problem, recurrence = self.problem, self.problem.recurrence(base)
+        kept = _native.table_operator(recurrence, problem.rings_only, base, problem.dtype.itemsize)
+        return Planned(kept.method, recurrence.reach, kept.nbytes)

@@ -17,9 +17,6 @@ _FASTEST_LEAF_ROWS = 256
 _ROUNDING, _SKELETON_SHARE = 5e-15, 1 / 5
 # The skeletons' error that is lost in the rounding of float32.
 _UNSEEN_IN_FLOAT32 = 2e-7
-# Fitted to single-thread timings: an entry's cost for each column, and for making it.
-_LEAF_ENTRY, _LEAF_ENTRY_MADE = 1.2, 5.0
-_SUM_ENTRY, _SUM_ENTRY_MADE = 1.3, 15.0
 # A point's entries in its own block, and the most fields' columns that go together.
 _BLOCK_ENTRIES, _MOST_COLUMNS = 6, 128
 
@@ -81,8 +78,9 @@ class Trees(Method):
         sums += sum(2 * rows * _entries_a_point(rows / 2**level, error) for level in range(levels))
         together = min(fields, max(1, _MOST_COLUMNS // (2 * orders)))
         columns = math.ceil(2 * orders * together / _native.LANES) * _native.LANES
-        parity = leaves * (columns * _LEAF_ENTRY + _LEAF_ENTRY_MADE)
-        parity += sums * (columns * _SUM_ENTRY + _SUM_ENTRY_MADE)
+        costs = self.problem.profile
+        parity = leaves * (columns * costs.leaf_entry + costs.making_leaf_entry)
+        parity += sums * (columns * costs.sum_entry + costs.making_sum_entry)
         cost = 2 * parity / together + self.problem.moving_cost(base, orders)
         yield [Group(base, orders, self, cost)]
 

@@ -1,6 +1,6 @@
 """A list of stages, run on a batch a few fields at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from ._stage import Rows, Stage
 
 # Threads take whole chunks if one chunk's scratch is at most this, and else share its stages.
 _MOST_SCRATCH_A_THREAD = 2**24
+# A thread that has used a shortcut keeps its scratch.
+_MOST_SCRATCH_KEPT = 2**21
 # With so many chunks for each thread, one more or less hardly matters.
 _CHUNKS_TO_BALANCE = 4
 
@@ -88,6 +90,21 @@ class Pipeline:
         self._scratch.give_back(scratch)
         if spoiled >= 0:
             raise NonFiniteError(spoiled // self._components)
+
+    def shortcut(
+        self, synthesize: bool, source: Array, new_target: Callable[[tuple[int, ...]], Array]
+    ) -> Callable[[Any, Any], Array | None]:
+        """Return a call on one array like `source` and an `out`, which makes its own checks.
+
+        It returns None for any other arrays, and for a field that is not finite. `new_target`
+        makes a result from the shape of a batch.
+        """
+        if not self._chain or self._scratch_bytes > _MOST_SCRATCH_KEPT:
+            return lambda values, out: None
+        sides = [(array.data.format, array.shape) for array in (source, new_target(()))]
+        return _native.Shortcut(
+            self._chain, synthesize, self._threads, *sides[0], *sides[1], np.ndarray, new_target
+        ).run
 
     def _in_chunks(self, synthesize: bool, source: Rows, target: Rows, scratch: Array) -> int:
         for begin in range(0, len(source), self._chunk):

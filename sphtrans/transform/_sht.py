@@ -17,6 +17,7 @@ from ._batches import apply
 from ._complex import ComplexPair
 from ._operator import LinearMap
 from ._planner import Planner, check_size, real_dtype
+from ._shortcut import Shortcut, shortcut
 from ._transforms import Transforms
 
 
@@ -174,8 +175,13 @@ class SHT:
         ndarray
             Complex, shape (..., count).
         """
-        analyze = self._scalar.analysis(iterate).analyze
-        return self._apply(analyze, self._fields, self._coefficients, field, out)
+        linear = self._scalar.analysis(iterate)
+        if (
+            linear is self._scalar.weighted
+            and (done := self._quick_forward(field, out)) is not None
+        ):
+            return done
+        return self._apply(linear.analyze, self._fields, self._coefficients, field, out)
 
     def inverse(self, coeffs: ArrayLike, out: Array | None = None) -> Array:
         """Return the values of a real field at the grid's points (synthesis).
@@ -192,9 +198,19 @@ class SHT:
         ndarray
             Real, shape (..., *grid.shape).
         """
+        if (done := self._quick_inverse(coeffs, out)) is not None:
+            return done
         return self._apply(
             self._scalar.plain.synthesize, self._coefficients, self._fields, coeffs, out
         )
+
+    @cached_property
+    def _quick_forward(self) -> Shortcut:
+        return shortcut(self._planner, self._scalar.weighted, synthesize=False)
+
+    @cached_property
+    def _quick_inverse(self) -> Shortcut:
+        return shortcut(self._planner, self._scalar.plain, synthesize=True)
 
     def forward_adjoint(
         self, coeffs: ArrayLike, out: Array | None = None, *, iterate: bool = True

@@ -1,4 +1,4 @@
-"""Every way of applying a group of orders, and the choice among them."""
+"""Every way of applying a group of orders."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,9 @@ from sphtrans import SHT, Grid, _native
 from sphtrans._support import DoubleDouble
 from sphtrans.dc import _tree
 from sphtrans.legendre import LegendrePlan, _schedule, plan_bytes, resolve_tol
-from sphtrans.legendre._direct import Alone, Grouped
+from sphtrans.legendre._direct import Grouped
 from sphtrans.legendre._method import Group
-from sphtrans.legendre._tabled import GroupedTable, SharedTable, Tabled
+from sphtrans.legendre._tabled import Tabled
 from sphtrans.legendre._trees import Trees
 
 FLOAT64 = np.dtype(np.float64)
@@ -36,25 +36,14 @@ def whole_stage(plan, mmax, fields):
 @pytest.mark.parametrize(
     ("kind", "size", "fields"),
     [
-        (Alone, 1, 1),
-        (Alone, 1, 3),
-        (SharedTable, 1, 1),
-        (SharedTable, 1, 3),
-        *(
-            (kind, n, fields)
-            for kind in (Grouped, GroupedTable)
-            for n in (1, 5, 16)
-            for fields in (1, 3)
-        ),
-        *((Tabled, 1, fields) for fields in (1, 2, 4, 13)),
+        *((kind, n, fields) for kind in (Grouped, Tabled) for n in (1, 5, 16) for fields in (1, 3)),
+        (Tabled, 1, 13),
+        (Tabled, 2, 7),
         *((Trees, size, fields) for size in (2, 7, 16) for fields in (1, 3)),
     ],
 )
 @pytest.mark.parametrize("lmax", [4, 149, 150])
 def test_each_kind_of_group_matches_scipy(monkeypatch, lmax, kind, size, fields, dtype):
-    if kind is SharedTable and dtype == np.float32:
-        pytest.skip("this table is for float64")
-
     def ways(self, base, orders, fields):
         starts = range(0, orders, size)
         yield [Group(base + 2 * i, min(size, orders - i), self, 1.0) for i in starts]
@@ -99,17 +88,6 @@ def test_groups_cover_each_slot_once(method, lmax, mmax, fields, spin):
     for slots, group in groups:
         assert orders[slots].tolist() == list(range(group.base, group.base + 2 * group.orders, 2))
         assert method in ("auto", group.method.name)
-
-
-def test_auto_gives_trees_the_long_orders_of_large_transforms():
-    def kinds(lmax):
-        methods = plan_for(lmax, lmax, gauss_sines(lmax + 1), "auto", tol=2e-12).methods
-        return [
-            group.method.name for _, group in _schedule.schedule(methods, np.arange(lmax + 1), 1)
-        ]
-
-    assert "dc" not in kinds(255)
-    assert kinds(4095)[1:101] == ["dc"] * 100
 
 
 def test_auto_falls_back_to_direct_when_trees_would_not_fit(monkeypatch):

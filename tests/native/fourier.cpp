@@ -94,8 +94,22 @@ CHECK(fourier_by_convolution_and_with_fields_as_lanes) {
       const RingCase c(itemsize, MIXED, 13, turned);
       c.check_lanes(radices_of(turned ? 125 : 144), 2, "convolution");
       auto stage =
-          field_lane_stage(plan_field_lanes(c.rings, itemsize, own), c.layout, span(c.weights));
+          field_lane_stage(plan_field_lanes(c.rings, c.layout, own), c.layout, span(c.weights));
       for (int fields : {1, 3, 17}) compare(*stage, c.sums, fields, 1e-14, "fields as lanes");
+    }
+}
+
+CHECK(fourier_with_points_as_lanes) {
+  for (int itemsize : {4, 8})
+    for (bool turned : {false, true}) {
+      Indices points;
+      std::vector<std::vector<int>> own;
+      for (int n : {23, 16, 14, 14, 9, 7, 6, 5, 3, 2, 1})
+        points.push_back(n * VECTOR_BYTES / itemsize), own.push_back(radices_of(n));
+      const RingCase c(itemsize, points, 13, turned);
+      auto stage =
+          point_lane_stage(plan_point_lanes(c.rings, c.layout, own), c.layout, span(c.weights));
+      compare(*stage, c.sums, 2, 1e-14, "points as lanes");
     }
 }
 

@@ -119,17 +119,10 @@ struct OrderCase {
   }
 
   void check_direct() const {
-    check("alone", 1, {1, 2}, [&](int m) { return alone_operator(recurrence(m)); });
-    check("table", 1, {1, 2, 3, 5, 12},
-          [&](int m) { return table_operator(*recurrence(m), *geometry, m, itemsize).method; });
-    if (itemsize == 8)
-      check("shared table", 1, {1, 2},
-            [&](int m) { return shared_table_operator(*recurrence(m), *geometry, m).method; });
-    for (auto [size, most] : {std::pair{1, 11}, {2, 7}, {4, 5}, {16, 192 / 16 / itemsize}}) {
+    for (auto [size, most] : {std::pair{1, 11}, {2, 7}, {5, 5}, {16, 192 / 16 / itemsize}}) {
       check("group", size, {1, most}, [&](int m) { return grouped_operator(recurrence(m)); });
-      check("group's table", size, {1, most}, [&](int m) {
-        return grouped_table_operator(recurrence(m), *geometry, m, itemsize).method;
-      });
+      check("table", size, {1, most},
+            [&](int m) { return table_operator(*recurrence(m), *geometry, m, itemsize).method; });
     }
   }
 

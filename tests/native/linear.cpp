@@ -1,6 +1,6 @@
 #include "linear.hpp"
 
-#include "dc/recurrence.hpp"
+#include "recurrence/recurrence.hpp"
 
 namespace sphtrans::checks {
 

@@ -5,17 +5,7 @@
 
 namespace sphtrans {
 
-static void bind_recurrences(nb::module_& module) {
-  module.attr("BLOCK") = BLOCK;
-  nb::class_<Nodes>(module, "Nodes")
-      .def(nb::init<const Points&>())
-      .def_prop_ro("nbytes", &Nodes::nbytes);
-  nb::class_<Recurrence>(module, "Recurrence")
-      .def(nb::init<const Points&, const Points&, std::shared_ptr<Nodes>, Span<const double>,
-                    Span<const int64_t>, double>(),
-           WithoutGil())
-      .def_prop_ro("reach", [](const Recurrence& self) { return self.blocks * BLOCK; })
-      .def_prop_ro("nbytes", &Recurrence::nbytes);
+static void bind_sweeps(nb::module_& module) {
   nb::class_<Rescaled>(module, "Sweep")
       .def("__init__",
            [](Rescaled* self, const Points& diagonal, const Points& squared_offdiagonal) {
@@ -70,7 +60,7 @@ static void bind_trees(nb::module_& module) {
 }
 
 void bind_dc(nb::module_& module) {
-  bind_recurrences(module);
+  bind_sweeps(module);
   bind_cauchy_sums(module);
   bind_trees(module);
 }

@@ -1,12 +1,12 @@
 // A tile of a matrix times rows that may lie anywhere, with lanes along the rows' columns.
 #pragma once
 
-#include "support/simd.hpp"
+#include "support/tuning.hpp"
 
 namespace sphtrans {
 
 // Rows of the result that four vectors of columns keep in registers.
-constexpr int HEIGHT = REGISTERS == 32 ? 4 : 3;
+constexpr int HEIGHT = tuning::ROW_PRODUCT_HEIGHT;
 // A tile is (lines, PITCH).
 constexpr int PITCH = 8 * HEIGHT;
 

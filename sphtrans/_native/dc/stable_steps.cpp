@@ -8,8 +8,7 @@ namespace {
 // A leaf whose eigenvectors are its recurrence, run at its eigenvalues.
 class RecurrenceLeaf : public Step {
   static_assert(PITCH % BLOCK == 0);
-  // A tile of this many rows, and the rows of x that it meets, share the first-level cache.
-  static constexpr int TILE_ROWS = 48, TILE_BLOCKS = PITCH / BLOCK;
+  static constexpr int TILE_ROWS = tuning::LEAF_TILE_ROWS, TILE_BLOCKS = PITCH / BLOCK;
 
  public:
   RecurrenceLeaf(size_t first, std::shared_ptr<Recurrence> recurrence)

@@ -2,7 +2,7 @@
 // eigenvalues, and to measure the vector q(t). Uses the rescaled form of recurrence.hpp.
 #pragma once
 
-#include "dc/recurrence.hpp"
+#include "recurrence/recurrence.hpp"
 
 namespace sphtrans {
 

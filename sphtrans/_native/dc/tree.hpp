@@ -6,8 +6,8 @@
 #pragma once
 
 #include "dc/cauchy.hpp"
-#include "dc/recurrence_tiles.hpp"
 #include "dc/scaled_cauchy.hpp"
+#include "recurrence/recurrence.hpp"
 
 namespace sphtrans {
 

@@ -16,6 +16,8 @@ void bind_fourier(nb::module_& module) {
   module.def("lane_stage", &lane_stage);
   module.def("plan_field_lanes", &plan_field_lanes);
   module.def("field_lane_stage", &field_lane_stage);
+  module.def("plan_point_lanes", &plan_point_lanes);
+  module.def("point_lane_stage", &point_lane_stage);
   nb::class_<RingCopies>(module, "RingCopies")
       .def_prop_ro("widest", &RingCopies::widest)
       .def("pack", &RingCopies::pack, WithoutGil())

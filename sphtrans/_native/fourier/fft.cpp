@@ -16,9 +16,6 @@ std::pair<double, double> root_of_unity(int64_t k, int64_t n) {
 
 namespace {
 
-// Longer transforms are done piece by piece, each piece within the first-level cache.
-constexpr size_t PIECE_BYTES = 16384;
-
 constexpr int fetches_a_butterfly(int radix) { return (radix * VECTOR_BYTES + 127) / 128; }
 
 // One pass over `count` points. If Sign is −1, its adjoint.
@@ -101,7 +98,8 @@ size_t Fft<Real>::nbytes() const {
   return sum;
 }
 
-// The first `passes` passes, on one transform of the length that they make.
+// The first `passes` passes, on one transform of the length that they make. A long one is done
+// piece by piece, each within the first-level cache.
 template <class Real>
 template <int Sign>
 void Fft<Real>::run(Z* z, int passes, Streams& ahead) const {
@@ -113,7 +111,7 @@ void Fft<Real>::run(Z* z, int passes, Streams& ahead) const {
     const auto choose = pass.span > 1 ? pass_for<Sign, true, Real> : pass_for<Sign, false, Real>;
     choose(pass.radix)(z, count, pass.span, pass.twiddles.data(), ahead);
   };
-  if (count * sizeof(Z) <= PIECE_BYTES) {
+  if (count * sizeof(Z) <= tuning::FFT_PIECE_BYTES) {
     for (int i = 0; i < passes; ++i) apply(passes_[Sign > 0 ? i : passes - 1 - i]);
     return;
   }

@@ -1,38 +1,11 @@
 // The Fourier stage with a field in each lane, for batches on rings of many lengths. All lanes then
 // have one length, and need no convolution. Spare lanes repeat the last field.
-#include <map>
-
-#include "fourier/lanes.hpp"
+#include "fourier/ring_ffts.hpp"
 #include "fourier/ring_rows.hpp"
 #include "fourier/waves.hpp"
 
 namespace sphtrans {
 namespace {
-
-template <class Real>
-struct RingFfts : LanePlan {
-  std::shared_ptr<Rings> rings;
-  std::map<std::vector<int>, Fft<Real>> ffts;
-  std::vector<const Fft<Real>*> of_pair;
-  int longest = 0;
-  double cost = 0;  // in multiply-adds, for one field
-
-  RingFfts(std::shared_ptr<Rings> shared, const std::vector<std::vector<int>>& radices)
-      : rings(shared) {
-    require(int(radices.size()) == rings->pairs(), "need one FFT for each pair");
-    for (const std::vector<int>& own : radices) {
-      const Fft<Real>& fft = ffts.try_emplace(own, own).first->second;
-      require(fft.length() == rings->points[of_pair.size()], "an FFT must be as long as its ring");
-      of_pair.push_back(&fft);
-      longest = std::max(longest, fft.length()), cost += 70.0 * fft.length();
-    }
-  }
-  size_t nbytes() const override {
-    size_t sum = bytes_of(of_pair);
-    for (const auto& fft : ffts) sum += fft.second.nbytes();
-    return sum;
-  }
-};
 
 // The spectra of one pair: Z[m] and Z[−m] in turn.
 template <class Real>
@@ -179,9 +152,9 @@ class FieldLaneStage : public Stage {
 
 }  // namespace
 
-std::shared_ptr<LanePlan> plan_field_lanes(std::shared_ptr<Rings> rings, int itemsize,
+std::shared_ptr<LanePlan> plan_field_lanes(std::shared_ptr<Rings> rings, const ModeLayout& layout,
                                            std::vector<std::vector<int>> radices) {
-  return in_precision<LanePlan, RingFfts>(itemsize, rings, radices);
+  return in_precision<LanePlan, RingFfts>(layout.itemsize, rings, radices);
 }
 
 std::shared_ptr<Stage> field_lane_stage(std::shared_ptr<LanePlan> plan, const ModeLayout& layout,

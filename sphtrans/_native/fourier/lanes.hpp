@@ -1,4 +1,4 @@
-// The Fourier stage by FFTs that have a ring pair, or a field, in each lane of a vector.
+// The Fourier stage by FFTs that have a ring pair, a field or a point in each lane of a vector.
 #pragma once
 
 #include "fourier/rings.hpp"
@@ -22,9 +22,15 @@ std::shared_ptr<Stage> lane_stage(std::shared_ptr<LanePlan> plan, const ModeLayo
                                   Span<const double> weights);
 
 // The same two with fields as lanes. `radices` has those of each pair's own length.
-std::shared_ptr<LanePlan> plan_field_lanes(std::shared_ptr<Rings> rings, int itemsize,
+std::shared_ptr<LanePlan> plan_field_lanes(std::shared_ptr<Rings> rings, const ModeLayout& layout,
                                            std::vector<std::vector<int>> radices);
 std::shared_ptr<Stage> field_lane_stage(std::shared_ptr<LanePlan> plan, const ModeLayout& layout,
+                                        Span<const double> weights);
+
+// And with neighbouring points as lanes. `radices` has those of each pair's length over the lanes.
+std::shared_ptr<LanePlan> plan_point_lanes(std::shared_ptr<Rings> rings, const ModeLayout& layout,
+                                           std::vector<std::vector<int>> radices);
+std::shared_ptr<Stage> point_lane_stage(std::shared_ptr<LanePlan> plan, const ModeLayout& layout,
                                         Span<const double> weights);
 
 }  // namespace sphtrans

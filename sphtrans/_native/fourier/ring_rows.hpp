@@ -141,7 +141,7 @@ struct RingPairs {
   // first-level cache from one hemisphere to the other.
   template <class Piece>
   INLINE int in_pieces(Piece piece) const {
-    constexpr int PIECE = 8192 / sizeof(Complex<Real>);
+    constexpr int PIECE = tuning::TRANSPOSED_BYTES / sizeof(Complex<Real>);
     const int common = std::min(north.shortest, south.shortest);
     if (common < LANES<Real>) return 0;
     for (int begin = 0, end; begin < common; begin = end) {

@@ -86,26 +86,32 @@ class Spectra {
     const Real* at = modes_ + 4 * T * m;
     Z even{load(at), load(at + T)}, odd{load(at + 2 * T), load(at + 3 * T)};
     if (m == 0) even.im = odd.im = Vector<Real>{};
-    even = turned<1>(even, m, weight_), odd = turned<1>(odd, m, weight_);
-    const Z n = even + odd, s = even - odd;
+    Z n, s;
+    weighed<1>(even, odd, m, weight_, n, s);
     plus = {n.re - s.im, s.re + n.im}, minus = {n.re + s.im, s.re - n.im};
   }
   // The transpose, for the inner product that counts orders above 0 twice.
   INLINE void put(ptrdiff_t m, Z plus, Z minus) const {
     const Z n{plus.re + minus.re, plus.im - minus.im}, s{plus.im + minus.im, minus.re - plus.re};
-    const Vector<Real> half = weight_ * Real(0.5);
-    const Z even = turned<-1>(n + s, m, half), odd = turned<-1>(n - s, m, half);
+    Z even, odd;
+    weighed<-1>(n, s, m, weight_ * Real(0.5), even, odd);
     Real* at = modes_ + 4 * T * m;
     store(at, even.re), store(at + T, even.im), store(at + 2 * T, odd.re),
         store(at + 3 * T, odd.im);
   }
 
  private:
+  // a + b and a − b, times the weight and the phase of order m, or its conjugate.
   template <int Sign>
-  INLINE Z turned(Z z, ptrdiff_t m, Vector<Real> weight) const {
-    if (!Phased) return z * weight;
-    return z.template times<Sign>(Z{load(phases_ + 2 * m * T), load(phases_ + (2 * m + 1) * T)} *
-                                  weight);
+  INLINE void weighed(Z a, Z b, ptrdiff_t m, Vector<Real> weight, Z& sum, Z& gap) const {
+    if constexpr (Phased) {
+      const Z phase = Z{load(phases_ + 2 * m * T), load(phases_ + (2 * m + 1) * T)} * weight;
+      sum = (a + b).template times<Sign>(phase), gap = (a - b).template times<Sign>(phase);
+    } else {
+      a = a * weight;
+      sum = {madd(b.re, weight, a.re), madd(b.im, weight, a.im)};
+      gap = {madd(-b.re, weight, a.re), madd(-b.im, weight, a.im)};
+    }
   }
 
   Real* modes_;

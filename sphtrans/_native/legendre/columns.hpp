@@ -13,8 +13,7 @@ namespace sphtrans {
 template <class Real, class Stored>
 class Columns {
   static constexpr int L = LANES<Real>, SERIES = L / 2;
-  // Degrees that go through all conversions together, within the first-level cache.
-  static constexpr int CHUNK = 128;
+  static constexpr int CHUNK = tuning::CONVERTED_DEGREES;
   static constexpr int MOST_SERIES = 64;
   using V = Vector<Real>;
   using Narrow = typename VectorOf<Stored, L>::type;

@@ -4,6 +4,13 @@
 //
 // at each ring pair's x = sin(latitude), and the transpose. A field's coefficients are one series
 // for each slot of the modes, with real and imaginary parts in turn.
+//
+// The odd functions over x, q_k = P_{m+2k+1}/x, can serve both parities:
+//
+//     P_{m+2k} = ε_{m+2k+1} q_k + ε_{m+2k} q_{k−1},    P_{m+2k+1} = x q_k.
+//
+// That halves the functions to make or to read. But the even sums then cancel near the equator, so
+// in float32 each parity has its own family of functions.
 #pragma once
 
 #include "dc/tree.hpp"
@@ -11,6 +18,9 @@
 #include "support/lookahead.hpp"
 
 namespace sphtrans {
+
+template <class Real>
+constexpr int FAMILIES = std::is_same_v<Real, double> ? 1 : 2;
 
 // What every order of a plan shares.
 struct Geometry {
@@ -39,7 +49,7 @@ struct Group {
 struct OrderScratch {
   TreeScratch tree;
   Lookahead modes_ahead, coeffs_ahead;
-  Scratch couplings, terms, carries, rows;
+  Scratch couplings, terms, carries, rows, places;
   // An operator that copies whole series may count those that are finite, to spare the stage a
   // pass.
   int finite_series;
@@ -76,6 +86,7 @@ struct GroupCall {
 
 // The interface of a method, planned for one base order.
 struct OrderOperator {
+  const void* table = nullptr;  // if it has one, for the group before it to fetch
   virtual ~OrderOperator() = default;
   virtual void synthesize(const GroupCall<double>&) const = 0;
   virtual void synthesize(const GroupCall<float>&) const = 0;

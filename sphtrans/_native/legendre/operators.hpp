@@ -5,8 +5,6 @@
 
 namespace sphtrans {
 
-// One order and one field at a time, by the recurrence at the rings.
-std::shared_ptr<OrderOperator> alone_operator(std::shared_ptr<Recurrence> recurrence);
 // A group of orders and fields, as products with the base order's functions.
 std::shared_ptr<OrderOperator> grouped_operator(std::shared_ptr<Recurrence> recurrence);
 
@@ -14,15 +12,9 @@ struct KeptOperator {
   std::shared_ptr<OrderOperator> method;
   size_t nbytes;
 };
-// One order of any fields, as products with a kept table, for numbers of `itemsize` bytes.
+// The same by a kept table of those functions, for numbers of `itemsize` bytes.
 KeptOperator table_operator(const Recurrence& recurrence, const Geometry& geometry, int order,
                             int itemsize);
-// A group of orders and fields, by a kept table of the base order's functions.
-KeptOperator grouped_table_operator(std::shared_ptr<Recurrence> recurrence,
-                                    const Geometry& geometry, int order, int itemsize);
-// One order of one float64 field at a time, by a kept table of half that size.
-KeptOperator shared_table_operator(const Recurrence& recurrence, const Geometry& geometry,
-                                   int order);
 
 // One parity's tree, and the Cauchy sum from its eigenvalues to the rings that are not negligible.
 struct Series {

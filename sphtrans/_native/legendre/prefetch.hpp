@@ -11,12 +11,11 @@ struct GroupPrefetch {
 
   // Asks for a group's coefficients over about `calls` calls of fetch, if they fit in cache.
   void coefficients(const Group& group, int calls) const {
-    constexpr int MOST_BYTES = 128 * 1024;
     Lookahead& ahead = call.scratch.coeffs_ahead;
     const int bytes = 2 * sizeof(Real) * (call.geometry.lmax + 1 - group.base);
     const int starts =
         point(ahead, group, [&](int field, int slot) { return call.series(field, slot); });
-    ahead.begin(starts, bytes * starts > MOST_BYTES ? 0 : bytes / Lookahead::PIECE + 1,
+    ahead.begin(starts, bytes * starts > tuning::FETCHED_BYTES ? 0 : bytes / Lookahead::PIECE + 1,
                 Lookahead::PIECE, calls);
   }
   // Asks for its modes at the pairs [begin, end).

@@ -80,7 +80,6 @@ class LegendreStage : public Stage {
 
   // Neighbouring series, which are checked for NaN and infinity together, while they are in cache.
   struct Unchecked {
-    static constexpr int MOST_BYTES = 32 * 1024;
     const Geometry& geometry;
     const Batch& batch;
     Spoiled& spoiled;
@@ -89,7 +88,7 @@ class LegendreStage : public Stage {
     void add(int slot) {
       if (geometry.starts[slot] != end) check(), begin = geometry.starts[slot];
       end = geometry.starts[slot + 1];
-      if ((end - begin) * batch.fields * sizeof(Real) > MOST_BYTES) check();
+      if ((end - begin) * batch.fields * sizeof(Real) > tuning::CHECKED_BYTES) check();
     }
     void check() {
       for (int field = 0; begin < end && field < batch.fields; ++field)

@@ -1,84 +1,94 @@
-// One order's functions at the rings, written out: (panel, family, row, PANEL). A panel is two
+// One order's functions at the rings, written out: (panel, row, family, vector). A panel is a few
 // vectors of ring pairs, and starts near the first row that is not negligible there.
 //
-// With two families, row k has P_{m+2k} and P_{m+2k+1}. With one, it has the recurrence's own p_k,
-// which serves both parities: see shared_rows.hpp.
+// group.hpp says what the families are.
 #pragma once
 
 #include "legendre/group.hpp"
 
 namespace sphtrans {
 
-template <class Real, int Families>
+template <class Real>
 struct Table {
-  static constexpr int PANEL = 2 * LANES<Real>;
+  using V = Vector<Real>;
+  static constexpr int L = LANES<Real>, F = FAMILIES<Real>;
+  // The vectors of a panel, and the rows that an analysis sums together.
+  static constexpr int SIDE = tuning::TABLE_SIDE;
+  static constexpr int ROW = F * SIDE;
 
-  struct Panel {
-    int first_row, live_row;       // the rows between them are zero; neither ever falls
-    ptrdiff_t row_zero[Families];  // where each family's row 0 would be in `values`
+  // One vector of pairs.
+  struct Column {
+    int live_row;  // never falls from one to the next
+    int row_zero;  // where its row 0 would be in `values`
   };
-  std::vector<Panel> panels;
-  Scratch memory;
-  Real* values = nullptr;
-  size_t size = 0;
+  int rows, padded_rows;
+  std::vector<Column> columns;
+  Buffer<V> values;
+  Buffer<double> epsilon;  // from the order's own degree on
 
-  INLINE const Real* row(const Panel& panel, int family, ptrdiff_t k) const {
-    return values + (panel.row_zero[family] + k * PANEL);
-  }
-  int pairs() const { return panels.size() * PANEL; }
-  size_t nbytes() const { return size * sizeof(Real) + bytes_of(panels); }
-
-  // Panels start at a multiple of `row_step`, and are padded with zeros to a multiple of 4 rows.
-  void fill(const Recurrence& r, const Geometry& geometry, int order, int row_step,
-            OrderScratch& scratch) {
-    const int rows = round_up(r.even_rows, 4);
-    place(r, rows, row_step);
-    const double *epsilon = geometry.couplings(order, scratch.couplings), *scale = r.scale.data();
-    const Walk walk(r, scratch.tree.recurrence);
-    for (int block = 0; block * BLOCK < pairs(); ++block) {
-      Real* to[Families][BLOCK_VECTORS];
-      Vec x[BLOCK_VECTORS];
-      EACH(v, BLOCK_VECTORS) {
-        const int pair = block * BLOCK + v * W;
-        EACH(f, Families) to[f][v] = values + (panels[pair / PANEL].row_zero[f] + pair % PANEL);
-        x[v] = load(&geometry.sine[pair]);
-      }
-      auto clear = [&](int begin, int end) {
-        for (ptrdiff_t k = begin; k < end; ++k)
-          EACH(f, Families)
-            EACH(v, BLOCK_VECTORS) narrow(to[f][v] + k * PANEL, Vec{});
-      };
-      clear(panels[block * BLOCK / PANEL].first_row, block < r.blocks ? r.first_row(block) : rows);
-      if (block >= r.blocks) continue;
-      BlockState state{};
-      walk.run(block, 0, r.even_rows, state, [&](ptrdiff_t k, const Vec* p, const Vec* before) {
-        const double own = epsilon[2 * k + 1] * scale[k],
-                     below = k ? epsilon[2 * k] * scale[k - 1] : 0;
-        EACH(v, BLOCK_VECTORS) {
-          if constexpr (Families == 2)
-            narrow(to[0][v] + k * PANEL, madd(splat(own), p[v], below * before[v]));
-          narrow(to[Families - 1][v] + k * PANEL, Families == 2 ? scale[k] * x[v] * p[v] : p[v]);
+  Table(const Recurrence& r, const Geometry& geometry, int order)
+      : rows(r.rows), padded_rows(round_up(r.rows, SIDE)) {
+    OrderScratch scratch;
+    const double* couplings = geometry.couplings(order, scratch.couplings);
+    epsilon.assign(couplings, couplings + 2 * rows + 1);
+    const int pairs = r.blocks * BLOCK;
+    const Buffer<double> q = odd_over_x(r, scratch.tree.recurrence);
+    place(live_rows(q, pairs, std::min(pairs, r.nodes->count), r.negligible));
+    for (int vector = 0; vector < vectors(); ++vector) {
+      for (ptrdiff_t k = columns[vector].live_row; k < rows; ++k) {
+        auto* to = reinterpret_cast<Real*>(&values[columns[vector].row_zero + k * ROW]);
+        for (int i = 0, j = vector * L; i < L; i += W, j += W) {
+          const Vec own = load(&q[k * pairs + j]),
+                    below = k ? load(&q[(k - 1) * pairs + j]) : Vec{};
+          narrow(to + i,
+                 F == 1 ? own : madd(splat(epsilon[2 * k + 1]), own, epsilon[2 * k] * below));
+          if (F == 2) narrow(to + SIDE * L + i, own * load(&geometry.sine[j]));
         }
-      });
-      clear(r.even_rows, rows);
+      }
     }
   }
+  int vectors() const { return columns.size(); }
+  size_t nbytes() const { return sizeof *this + bytes_of(columns, values, epsilon); }
 
  private:
-  void place(const Recurrence& r, int rows, int row_step) {
-    panels.resize((r.blocks * BLOCK + PANEL - 1) / PANEL);
-    for (int i = panels.size() - 1, first = rows; i >= 0; --i) {
-      for (int b = i * PANEL / BLOCK; b < r.blocks && b * BLOCK < (i + 1) * PANEL; ++b)
-        first = std::min(first, r.first_row(b));
-      panels[i].live_row = first, panels[i].first_row = first / row_step * row_step;
+  // q_k at the rings: (row, pair).
+  static Buffer<double> odd_over_x(const Recurrence& r, RecurrenceScratch& scratch) {
+    Buffer<double> q(size_t(r.even_rows) * r.blocks * BLOCK);
+    const Walk walk(r, scratch);
+    for (int block = 0; block < r.blocks; ++block) {
+      BlockState state{};
+      walk.run(block, 0, r.even_rows, state, [&](ptrdiff_t k, const Vec* p, const Vec*) {
+        EACH(v, BLOCK_VECTORS) store(&q[(k * r.blocks + block) * BLOCK + v * W], r.scale[k] * p[v]);
+      });
     }
-    size = 0;
-    for (Panel& panel : panels)
-      for (ptrdiff_t& row_zero : panel.row_zero) {
-        row_zero = ptrdiff_t(size) - panel.first_row * PANEL;
-        size += (rows - panel.first_row) * PANEL;
+    return q;
+  }
+
+  // For each vector of the first `pairs`, the first row that matters there or nearer the pole.
+  std::vector<int> live_rows(const Buffer<double>& q, ptrdiff_t stride, int pairs,
+                             double negligible) const {
+    // Blocks of the recurrence skip less finely, and so drop smaller values than they might.
+    constexpr double MARGIN = 1. / 64;
+    std::vector<int> live(round_up(pairs, L) / L);
+    for (int j = pairs - 1, first = rows; j >= 0; --j) {
+      for (int k = 0; k < first; ++k)
+        if (std::abs(q[k * stride + j]) > MARGIN * negligible) first = k;
+      live[j / L] = first;
+    }
+    return live;
+  }
+
+  // A panel starts at a multiple of SIDE rows.
+  void place(const std::vector<int>& live) {
+    int size = 0, row_zero = 0;
+    for (size_t vector = 0; vector < live.size() && live[vector] < rows; ++vector) {
+      if (vector % SIDE == 0) {
+        row_zero = size - live[vector] / SIDE * SIDE * ROW;
+        size = row_zero + padded_rows * ROW;
       }
-    values = memory.get<Real>(size);
+      columns.push_back({live[vector], row_zero + int(vector % SIDE)});
+    }
+    values.resize(size);
   }
 };
 

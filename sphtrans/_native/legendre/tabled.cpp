@@ -1,168 +1,238 @@
-// One order by a table of its functions. The products read and write the coefficients and the modes
-// where they lie, with no copies, which is what counts when the series are short.
-//
-// Lanes are ring pairs in both directions, so an analysis ends with a sum over the lanes.
+// A group of orders and fields by a kept table of the base order's functions. Lanes are ring pairs
+// in both directions, as in the modes, so an analysis ends with a sum over the lanes.
 #include "legendre/operators.hpp"
+#include "legendre/series_rows.hpp"
 #include "legendre/table.hpp"
 
 namespace sphtrans {
 namespace {
 
-// The most rows that an analysis sums together.
-constexpr int ROW_STEP = 4;
+// Keeps the compiler from spilling a base register for each constant offset from a pointer.
+template <class T>
+INLINE T* opaque(T* pointer) {
+  asm("" : "+r"(pointer));
+  return pointer;
+}
 
-// `F` fields of one order.
-template <class Real, int F>
-struct Product {
-  static constexpr int L = LANES<Real>, PANEL = Table<Real, 2>::PANEL, T = TILE<Real>;
+// One call. If One, it has a single series, which is then too short to gain by fetching ahead.
+template <class Real, bool One>
+class TableProducts {
   using V = Vector<Real>;
-  const Table<Real, 2>& table;
-  const int degrees;
-  const Modes<Real> layout;
-  Real *series[F], *modes[F];
+  using Column = typename Table<Real>::Column;
+  static constexpr int L = LANES<Real>, T = TILE<Real>, F = FAMILIES<Real>,
+                       SIDE = Table<Real>::SIDE, ROW = Table<Real>::ROW;
 
-  Product(const Table<Real, 2>& functions, const GroupCall<Real>& call, int field)
-      : table(functions), degrees(call.degrees()), layout(call.modes(field, call.group.slots[0])) {
-    EACH(f, F) {
-      series[f] = call.series(field + f, call.group.slots[0]);
-      modes[f] = call.modes(field + f, call.group.slots[0]).data;
-    }
+ public:
+  INLINE TableProducts(const Table<Real>& table, const GroupCall<Real>& call)
+      : table_(table),
+        call_(call),
+        rows_(call, table.epsilon.data(), table.padded_rows),
+        first_modes_(call.modes(0, call.group.slots[0])),
+        sine_(call.geometry.sine.data()),
+        vectors_(table.vectors()) {}
+
+  INLINE void synthesize() {
+    if (!One) look_ahead(call_.next);
+    rows_.from_coefficients();
+    int vector = 0;
+    for (; vectors_ - vector >= SIDE; vector += SIDE) sum_panel<SIDE>(vector);
+    if (vectors_ - vector == 1) sum_panel<1>(vector);
+    if (vectors_ - vector == 2) sum_panel<2>(vector);
+    if (SIDE > 3 && vectors_ - vector == 3) sum_panel<3>(vector);
+    for (int s = 0; vectors_ * L < call_.pairs() && s < count(); ++s)
+      Modes<Real>(modes(s), call_.layout).clear(vectors_ * L, call_.pairs());
   }
 
-  // A lone field takes both parities together, to have enough sums in flight.
-  static constexpr int P = F == 1 ? 2 : 1;
-
-  // Tiles are far apart, so the hardware does not see them coming.
-  INLINE void fetch_next_order(int pair) const {
-    EACH(tile, (PANEL + T - 1) / T) {
-      const ptrdiff_t offset = layout.offset(pair + tile * T) + Modes<Real>::SLOT;
-      EACH(f, F)
-        EACH(part, 4) __builtin_prefetch(modes[f] + offset + part * T, 0, 2);
+  INLINE void analyze() {
+    if (!One) look_ahead(call_.group);
+    const int each = 4 * std::max(vectors_, 1),
+              most = One ? 1 : std::max(1, tuning::GATHERED_BYTES / VECTOR_BYTES / each);
+    V* const gathered = F == 1 ? call_.scratch.rows.template get<V>(most * each) : nullptr;
+    for (int first = 0; first < count(); first += most) {
+      const int last = std::min(first + most, count());
+      for (int s = first; F == 1 && s < last; ++s) gather(modes(s), gathered + (s - first) * each);
+      sum_rows(first, last, gathered);
     }
+    rows_.to_coefficients();
   }
 
-  INLINE void synthesize() const {
-    int pair = 0;
-    for (const auto& panel : table.panels) {
-      const ptrdiff_t offsets[2] = {layout.offset(pair), layout.offset(pair + L)};
-      fetch_next_order(pair);
-      _Pragma("GCC unroll 1") for (int first = 0; first < 2; first += P) {
-        V sums[P][F][2][2] = {};
-        auto add = [&](int p, ptrdiff_t k) INLINED {
-          const Real* row = table.row(panel, first + p, k);
-          const V functions[2] = {load(row), load(row + L)};
-          EACH(f, F)
-            EACH(part, 2) {
-              const V a = splat(series[f][4 * k + 2 * (first + p) + part]);
-              EACH(v, 2) sums[p][f][part][v] = madd(a, functions[v], sums[p][f][part][v]);
-            }
-        };
-        const ptrdiff_t rows = (degrees + 1 - first - (P - 1)) / 2;
-        for (ptrdiff_t k = panel.live_row; k < rows; ++k)
-          EACH(p, P) add(p, k);
-        if (P == 2 && degrees % 2 && rows >= panel.live_row) add(0, rows);
-        EACH(p, P)
-          EACH(f, F)
-            EACH(part, 2)
-              EACH(v, 2)
-                store(modes[f] + offsets[v] + (2 * (first + p) + part) * T, sums[p][f][part][v]);
+ private:
+  INLINE int count() const { return One ? 1 : rows_.count; }
+  INLINE Real* modes(int series) const { return One ? first_modes_.data : places_[series].modes; }
+  // The factor of the odd sums, which a table of two families has in it.
+  INLINE V times_x(V sum, int vector) const {
+    if constexpr (F == 1) return sum * load(sine_ + vector * L);
+    return sum;
+  }
+
+  template <int N>
+  INLINE void sum_panel(int vector) {
+    ptrdiff_t offsets[N];
+    EACH(v, N) offsets[v] = first_modes_.offset((vector + v) * L);
+    const Column column = table_.columns[vector];
+    const V* const first = table_.values.data() + (column.row_zero + column.live_row * ROW);
+    const ptrdiff_t step = step_, begin = 4 * column.live_row, end = 4 * table_.rows;
+    const char* ahead = next_table_;
+    for (int s = 0; s < count(); ++s) {
+      if (!One) {
+        for (int line = 0; line < lines_; ++line) fetch(places_[s].coeffs + 64 * line);
+        places_[s].coeffs += 64 * lines_;
+        EACH(v, N)
+          if (v % (T / L) == 0 || v == N - 1) fetch_modes(s, offsets[v]);
       }
-      pair += PANEL;
-    }
-  }
-
-  INLINE void analyze() const {
-    constexpr int R = F == 1 ? 4 : 2;
-    const auto *const begin = table.panels.data(), *const end = begin + table.panels.size();
-    const int pairs = table.pairs();
-    int fetched = 0;
-    for (int parity = 0; parity < 2; ++parity) {
-      const int rows = (degrees + 1 - parity) / 2;
-      auto last = begin;
-      for (ptrdiff_t k = 0; k < rows; k += R) {
-        while (last < end && last->first_row <= k) ++last;
-        if (fetched < pairs) fetch_next_order(fetched), fetched += PANEL;
-        V sums[F][R][2] = {};
-        int pair = 0;
-        for (auto panel = begin; panel < last; ++panel, pair += PANEL) {
-          const Real* row = table.row(*panel, parity, k);
-          EACH(v, 2) {
-            const ptrdiff_t offset = layout.offset(pair + v * L) + 2 * parity * T;
-            V functions[R];
-            EACH(r, R) functions[r] = in_register(load(row + r * PANEL + v * L));
-            EACH(f, F)
-              EACH(part, 2) {
-                const V mode = in_register(load(modes[f] + offset + part * T));
-                EACH(r, R) sums[f][r][part] = madd(functions[r], mode, sums[f][r][part]);
-              }
+      V sums[N][4] = {};
+      const V* p = first;
+      const Real* const terms = rows_[s];
+      _Pragma("GCC unroll 1") for (const Real* a = terms + begin; a < terms + end;
+                                   a += 4, p += ROW) {
+        if (!One) fetch(ahead), ahead += step;
+        EACH(family, F) {
+          V functions[N];
+          EACH(v, N) functions[v] = in_register(p[family * SIDE + v]);
+          EACH(i, 4 / F) {
+            const int part = 2 * family + i;
+            EACH(v, N) sums[v][part] = madd(splat(a[part]), functions[v], sums[v][part]);
           }
         }
-        EACH(f, F)
-          EACH(two, R / 2) {
-            Real found[4];
-            totals<4>(sums[f][2 * two], found);
-            EACH(r, 2)
-              if (k + 2 * two + r < rows)
-                std::memcpy(series[f] + 4 * (k + 2 * two + r) + 2 * parity, found + 2 * r,
-                            2 * sizeof(Real));
-          }
+      }
+      EACH(v, N) {
+        Real* const to = opaque(modes(s) + offsets[v]);
+        EACH(part, 4)
+          store(to + part * T, part < 2 ? sums[v][part] : times_x(sums[v][part], vector + v));
       }
     }
+    next_table_ = ahead;
   }
+
+  // A series' modes, as (vector, part). With two families they are used where they lie.
+  INLINE void gather(const Real* from, V* to) const {
+    for (int vector = 0; vector < vectors_; ++vector) {
+      const Real* const at = from + first_modes_.offset(vector * L);
+      EACH(part, 4) *to++ = part < 2 ? load(at + part * T) : times_x(load(at + part * T), vector);
+    }
+  }
+
+  INLINE void sum_rows(int first, int last, const V* gathered) {
+    const Column *const begin = table_.columns.data(), *live = begin;
+    const ptrdiff_t step = step_, tiles = round_up(vectors_ * L, T) / T;
+    const char* ahead = next_table_;
+    const ptrdiff_t to_next_tile = first_modes_.tile_stride - (T - L);
+    ptrdiff_t tile = 0;
+    for (ptrdiff_t k = 0, rows = table_.rows; k < rows; k += SIDE, ++tile) {
+      while (live < begin + vectors_ && live->live_row < k + SIDE) ++live;
+      for (int s = first; s < last; ++s) {
+        if (!One) {
+          EACH(line, int(SIDE * 4 * sizeof(Real) + 63) / 64)
+            fetch(places_[s].coeffs + k * 4 * sizeof(Real) + 64 * line);
+          if (tile < tiles) fetch_modes(s, tile * first_modes_.tile_stride);
+        }
+        V sums[SIDE][4] = {};
+        const V* const values = table_.values.data();
+        const Real* mode =
+            F == 1 ? reinterpret_cast<const Real*>(gathered + (s - first) * 4 * vectors_)
+                   : modes(s);
+        _Pragma("GCC unroll 1") for (const Column* column = begin; column < live; ++column) {
+          const V* const p = opaque(values + (k * ROW + column->row_zero));
+          if (!One) fetch(ahead), ahead += step;
+          EACH(family, F) {
+            V functions[SIDE];
+            EACH(r, SIDE) functions[r] = in_register(p[r * ROW + family * SIDE]);
+            EACH(i, 4 / F) {
+              const int part = 2 * family + i;
+              const V value = in_register(load(mode + part * (F == 1 ? L : T)));
+              EACH(r, SIDE) sums[r][part] = madd(functions[r], value, sums[r][part]);
+            }
+          }
+          mode += F == 1 ? 4 * L : size_t(column + 1 - begin) % (T / L) ? L : to_next_tile;
+        }
+        Real* const to = rows_[s] + 4 * k;
+        EACH(r, SIDE) totals<4>(sums[r], to + 4 * r);
+      }
+    }
+    for (; !One && tile < tiles; ++tile)
+      for (int s = first; s < last; ++s) fetch_modes(s, tile * first_modes_.tile_stride);
+    next_table_ = ahead;
+  }
+
+  // The next group's modes and table, and the coefficients of the `wanted` group, are fetched
+  // evenly over this one's sums. None of that changes a result.
+  INLINE void look_ahead(const Group& wanted) {
+    Places* to = places_ = call_.scratch.places.template get<Places>(count());
+    for (int member = 0, last = wanted.slots.size() - 1; member < call_.members(); ++member)
+      for (int field = 0; field < call_.batch.fields; ++field)
+        *to++ = {call_.modes(field, call_.group.slots[member]).data,
+                 reinterpret_cast<const char*>(
+                     call_.series(field, wanted.slots[std::min(member, last)]))};
+    to_next_modes_ = ptrdiff_t(call_.next.slots[0] - call_.group.slots[0]) * Modes<Real>::SLOT;
+    const void* const table = call_.next.method->table;
+    next_table_ = static_cast<const char*>(table ? table : table_.values.data());
+    step_ = ROW * VECTOR_BYTES / count();
+    lines_ = table_.rows * 4 * int(sizeof(Real)) / 64 / (vectors_ / SIDE + 1) + 1;
+  }
+  INLINE static void fetch(const void* line) { __builtin_prefetch(line, 0, 2); }
+  INLINE void fetch_modes(int series, ptrdiff_t offset) const {
+    const Real* const at = opaque(modes(series) + to_next_modes_ + offset);
+    EACH(part, 4) fetch(at + part * T);
+  }
+
+  const Table<Real>& table_;
+  const GroupCall<Real>& call_;
+  const SeriesRows<Real, One> rows_;
+  const Modes<Real> first_modes_;
+  const double* const sine_;
+  const int vectors_;
+
+  struct Places {
+    Real* modes;
+    const char* coeffs;
+  };
+  Places* places_ = nullptr;
+  const char* next_table_ = nullptr;
+  ptrdiff_t to_next_modes_ = 0, step_ = 0;
+  int lines_ = 0;
 };
 
-template <class Real, class Work>
-INLINE void by_fields(const Table<Real, 2>& table, const GroupCall<Real>& call, Work work) {
-  int field = 0;
-  const int fields = call.batch.fields;
-  if constexpr (REGISTERS == 32)
-    for (; fields - field >= 6; field += 6) work(Product<Real, 6>(table, call, field), field);
-  for (; fields - field >= 3 && fields - field != 4; field += 3)
-    work(Product<Real, 3>(table, call, field), field);
-  for (; fields - field >= 2; field += 2) work(Product<Real, 2>(table, call, field), field);
-  if (field < fields) work(Product<Real, 1>(table, call, field), field);
-}
-
-template <class Real>
-void synthesize_by(const Table<Real, 2>& table, const GroupCall<Real>& call) {
-  by_fields(table, call, [](const auto& product, int) { product.synthesize(); });
-  const int done = table.pairs();
-  for (int field = 0; done < call.pairs() && field < call.batch.fields; ++field)
-    call.modes(field, call.group.slots[0]).clear(done, call.pairs());
-}
-
-template <class Real>
-void analyze_by(const Table<Real, 2>& table, const GroupCall<Real>& call) {
-  by_fields(table, call, [](const auto& product, int) { product.analyze(); });
-}
-
-// Only the table of the plan's precision is filled.
-struct Kept {
-  std::tuple<Table<double, 2>, Table<float, 2>> tables;
+template <class Kept>
+struct Tabled {
+  Table<Kept> table;
 
   template <class Real>
   void synthesize(const GroupCall<Real>& call) const {
-    synthesize_by(std::get<Table<Real, 2>>(tables), call);
+    with_products(call, [](auto products) INLINED { products.synthesize(); });
   }
   template <class Real>
   void analyze(const GroupCall<Real>& call) const {
-    analyze_by(std::get<Table<Real, 2>>(tables), call);
+    with_products(call, [](auto products) INLINED { products.analyze(); });
+  }
+
+ private:
+  template <class Body>
+  INLINE void with_products(const GroupCall<Kept>& call, Body body) const {
+    if (call.members() * call.batch.fields == 1)
+      return body(TableProducts<Kept, true>(table, call));
+    body(TableProducts<Kept, false>(table, call));
+  }
+  template <class Other, class Body>
+  void with_products(const GroupCall<Other>&, Body) const {
+    require(false, "the table is of another precision");
   }
 };
+
+template <class Real>
+KeptOperator keep(Table<Real> table) {
+  const void* const values = table.values.data();
+  const size_t bytes = table.nbytes();
+  KeptOperator kept{as_operator(Tabled<Real>{std::move(table)}), bytes};
+  kept.method->table = values;
+  return kept;
+}
 
 }  // namespace
 
 KeptOperator table_operator(const Recurrence& recurrence, const Geometry& geometry, int order,
                             int itemsize) {
-  Kept kept;
-  OrderScratch scratch;
-  auto fill = [&](auto& table) {
-    table.fill(recurrence, geometry, order, ROW_STEP, scratch);
-    return table.nbytes();
-  };
-  const size_t bytes =
-      itemsize == 4 ? fill(std::get<1>(kept.tables)) : fill(std::get<0>(kept.tables));
-  return {as_operator(std::move(kept)), bytes};
+  if (itemsize == 4) return keep(Table<float>(recurrence, geometry, order));
+  return keep(Table<double>(recurrence, geometry, order));
 }
 
 }  // namespace sphtrans

@@ -11,8 +11,7 @@ namespace {
 // They move a tile of rings at a time, while the Cauchy sum has them in cache.
 template <class Real>
 class RingValues {
-  // The modes are asked for this many rings before they are used.
-  static constexpr int AHEAD = 24;
+  static constexpr int AHEAD = tuning::RINGS_AHEAD;
 
  public:
   RingValues(const Columns<double, Real>& columns, int parity, int rings)

@@ -1,3 +1,5 @@
+#include <nanobind/stl/string.h>
+
 #include <list>
 
 #include "python.hpp"
@@ -61,6 +63,63 @@ int on_batch(const Stage& first, const Stage& last, bool synthesize, nb::handle 
   return work(Batch{{inner.rows.data()}, {outer.rows.data()}, int(inner.rows.size())}, team);
 }
 
+// One direction of a chain on one small field, from the user's own arrays. It makes the checks that
+// usual arrays pass, and leaves any other call to Python, which would take a fifth of the time.
+struct Shortcut {
+  struct Side {
+    std::string format;  // of the buffer protocol
+    std::vector<Py_ssize_t> shape;
+  };
+  std::shared_ptr<Chain> chain;
+  bool synthesize;
+  int threads;
+  Side source, target;
+  nb::object array_type, new_target;
+
+  // A plain array of one field, with `batch` axes of length 1 before it; or else `batch` is −1.
+  struct Usual : Py_buffer {
+    int batch = -1;
+    Usual(nb::handle array, const Side& side, nb::handle type, int flags) : Py_buffer{} {
+      if (!array.type().is(type)) return;
+      if (PyObject_GetBuffer(array.ptr(), this, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)) {
+        PyErr_Clear();
+        return;
+      }
+      const int axes = ndim - side.shape.size();
+      if ((axes == 0 || (axes == 1 && shape[0] == 1)) && side.format == format &&
+          std::equal(side.shape.begin(), side.shape.end(), shape + axes))
+        batch = axes;
+    }
+    Usual(const Usual&) = delete;
+    ~Usual() { PyBuffer_Release(this); }
+    uintptr_t begin() const { return uintptr_t(buf); }
+  };
+
+  // Returns the result, or None if the arrays are unusual or the field is not finite.
+  nb::object call(nb::handle values, nb::object out) const {
+    const Usual given(values, source, array_type, 0);
+    if (given.batch < 0) return nb::none();
+    if (out.is_none()) out = new_target(given.batch ? nb::make_tuple(1) : nb::make_tuple());
+    const Usual result(out, target, array_type, PyBUF_WRITABLE);
+    if (result.batch != given.batch ||
+        (given.begin() < result.begin() + result.len && result.begin() < given.begin() + given.len))
+      return nb::none();
+    const Usual &inner = synthesize ? given : result, &outer = synthesize ? result : given;
+    require(inner.len == chain->first().inner_size * chain->first().itemsize &&
+                outer.len == chain->last().outer_size * chain->last().itemsize,
+            "the shapes do not fit the chain");
+    char* const rows[2] = {static_cast<char*>(inner.buf), static_cast<char*>(outer.buf)};
+    const int spoiled = without_gil([&] {
+      static thread_local Scratch scratch;
+      const size_t bytes = chain->scratch_bytes();
+      Team team(threads);
+      return chain->run(synthesize, {{rows}, {rows + 1}, 1}, {scratch.get<char>(bytes), bytes},
+                        team);
+    });
+    return spoiled < 0 ? out : nb::none();
+  }
+};
+
 }  // namespace
 
 void bind_stages(nb::module_& module) {
@@ -101,6 +160,21 @@ void bind_stages(nb::module_& module) {
                           return self.run(synthesize, batch, bytes, team);
                         });
       });
+  using Shape = std::vector<Py_ssize_t>;
+  nb::class_<Shortcut>(module, "Shortcut")
+      .def("__init__",
+           [](Shortcut* self, std::shared_ptr<Chain> chain, bool synthesize, int threads,
+              std::string source_format, Shape source_shape, std::string target_format,
+              Shape target_shape, nb::object array_type, nb::object new_target) {
+             new (self) Shortcut{chain,
+                                 synthesize,
+                                 threads,
+                                 {source_format, source_shape},
+                                 {target_format, target_shape},
+                                 array_type,
+                                 new_target};
+           })
+      .def("run", &Shortcut::call, nb::arg("values").none(), nb::arg("out").none());
 }
 
 }  // namespace sphtrans

@@ -7,9 +7,9 @@
 #include <memory>
 
 #include "support/buffer.hpp"
-#include "support/simd.hpp"
 #include "support/span.hpp"
 #include "support/team.hpp"
+#include "support/tuning.hpp"
 
 namespace sphtrans {
 
@@ -64,15 +64,12 @@ std::shared_ptr<Base> in_precision(int itemsize, const Arguments&... arguments) 
   return std::make_shared<Kind<double>>(arguments...);
 }
 
-// A thread is worth waking for this many multiply-adds, about 60 µs.
-constexpr double WORK_A_THREAD = 1e6;
-
 // Calls work(begin, end) on runs of `count` like items, which cost `cost` multiply-adds in all.
 template <class Work>
 void share_evenly(Team& team, int64_t count, double cost, Work work) {
   // Ctrl-C is seen between tasks, so they last about a tenth of a second at most.
   constexpr double WORK_A_TASK = 2e9, TASKS_A_THREAD = 8;
-  const int threads = std::clamp<double>(cost / WORK_A_THREAD, 1, team.threads());
+  const int threads = std::clamp<double>(cost / tuning::WORK_A_THREAD, 1, team.threads());
   const int tasks = std::min<double>(
       count, std::max(threads > 1 ? TASKS_A_THREAD * threads : 1, cost / WORK_A_TASK));
   team.run(tasks, threads,

@@ -3,12 +3,14 @@
 #include "support/gather.hpp"
 #include "support/points.hpp"
 #include "support/team.hpp"
+#include "support/tuning.hpp"
 
 namespace sphtrans {
 
 void bind_support(nb::module_& module) {
   module.attr("LANES") = W;
   module.attr("REGISTERS") = REGISTERS;
+  module.attr("L2_BYTES") = tuning::L2_BYTES;
   module.def("multiply_adds", &multiply_adds);
   module.def("tasks_done", [] {
     const TaskCounts counts = tasks_done();

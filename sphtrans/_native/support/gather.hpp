@@ -1,6 +1,7 @@
 // A change of layout for complex numbers, which lie as pairs of reals.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "support/span.hpp"
@@ -21,7 +22,15 @@ void gather(Matrix<const Real> source, Span<const int64_t> places, Span<const Re
   for (size_t row = 0, count = places.size(); row < out.rows; ++row) {
     const Pair* from = reinterpret_cast<const Pair*>(&source(row, 0));
     Pair* to = reinterpret_cast<Pair*>(&out(row, 0));
-    for (size_t i = 0; i < count; ++i) to[i] = at[i] < 0 ? Pair{} : factor[i] * from[at[i]];
+    // A row is read out of order, so the next is fetched in order, a share with each line written.
+    const size_t size = source.columns / 2, line = 64 / sizeof(Pair);
+    const size_t share = (line * size + count - 1) / std::max<size_t>(count, 1);
+    for (size_t begin = 0, ahead = 0, due = 0; begin < count; begin += line) {
+      for (due = std::min(due + share, row + 1 < out.rows ? size : 0); ahead < due; ahead += line)
+        __builtin_prefetch(reinterpret_cast<const Pair*>(&source(row + 1, 0)) + ahead, 0, 2);
+      for (size_t i = begin, end = std::min(count, begin + line); i < end; ++i)
+        to[i] = at[i] < 0 ? Pair{} : factor[i] * from[at[i]];
+    }
   }
 }
 

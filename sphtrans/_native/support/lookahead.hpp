@@ -3,7 +3,7 @@
 // cannot foresee.
 #pragma once
 
-#include "support/simd.hpp"
+#include "support/tuning.hpp"
 
 namespace sphtrans {
 
@@ -28,8 +28,7 @@ class Lookahead {
   const char* start[MOST_STARTS];
 
  private:
-  // A core has about this many pieces in flight; more would stall it.
-  static constexpr int LONGEST_BURST = 4;
+  static constexpr int LONGEST_BURST = tuning::LINES_IN_FLIGHT / (PIECE / 64);
   int starts_ = 0, left_ = 0, next_ = 0, burst_ = 0;
   ptrdiff_t stride_ = 0;
 };

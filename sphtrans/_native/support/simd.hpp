@@ -136,6 +136,16 @@ INLINE Four madd(Four a, Four b, Four c) {
 #endif
 }
 #endif
+#if VECTOR_BYTES != 16
+using FourFloats = VectorOf<float, 4>::type;
+INLINE FourFloats madd(FourFloats a, FourFloats b, FourFloats c) {
+#ifdef __AVX2__
+  return _mm_fmadd_ps(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+#endif
 
 // A constant, as the argument of a generic lambda.
 template <int N>
@@ -144,16 +154,16 @@ using Constant = std::integral_constant<int, N>;
 template <class Mask>
 INLINE bool any(Mask mask) {
   int64_t found = 0;
-  EACH(i, W) found |= mask[i];
+  EACH(i, int(sizeof mask / sizeof mask[0])) found |= mask[i];
   return found;
 }
 
 // Gathers the bits of x − x, which is zero if x is finite and NaN if not.
-template <class Real>
+template <class Real, class V = Vector<Real>>
 struct FiniteCheck {
-  using Bits = decltype(Vec{} < Vec{});
+  using Bits = typename VectorOf<int64_t, sizeof(V) / 8>::type;
   Bits bits{};
-  INLINE void take(Vector<Real> x) { bits |= Bits(x - x); }
+  INLINE void take(V x) { bits |= Bits(x - x); }
   INLINE bool passed() const { return !any(bits); }
 };
 
@@ -242,7 +252,10 @@ INLINE void totals(const Vector<Real>* v, Real* out) {
   EACH(g, N / G) {
     const Vector<Real>* u = v + g * G;
     auto fold = [](auto run, Vector<Real> a, Vector<Real> b) INLINED {
-      return shuffled<Runs<run(), false>>(a, b) + shuffled<Runs<run(), true>>(a, b);
+      if constexpr (run() == 1 && G == 4 && sizeof(Real) == 4)
+        return shuffled<Unpack<false>>(a, b) + shuffled<Unpack<true>>(a, b);
+      else
+        return shuffled<Runs<run(), false>>(a, b) + shuffled<Runs<run(), true>>(a, b);
     };
     Vector<Real> sum = u[0];
     if constexpr (G >= 2) sum = fold(std::integral_constant<int, 1>{}, u[0], u[1]);

@@ -1,7 +1,7 @@
 // A small matrix times rows of many columns, with lanes along the columns.
 #pragma once
 
-#include "support/simd.hpp"
+#include "support/tuning.hpp"
 
 namespace sphtrans {
 
@@ -11,8 +11,7 @@ struct Factor {
   int count;
 };
 
-// Rows of the result that two vectors of columns keep in registers.
-constexpr int PRODUCT_ROWS = REGISTERS * 3 / 8;
+using tuning::PRODUCT_ROWS;
 
 template <int I, int V, int RowStep, int TermStep, bool Add, int Parts, class Real>
 INLINE void product_block(const Real* tile, const Factor<Real>* factors, int column,

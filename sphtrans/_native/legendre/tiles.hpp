@@ -1,26 +1,25 @@
-// The sums of recurrence.hpp for many columns: a tile of the functions is made once in float64,
+// Sums over a Recurrence for many columns: a tile of the functions is made once in float64,
 // and multiplied with every column in the columns' own precision.
 //
-// With one family the functions are q_k, or p_k if not Scaled. With two they are ε_{2k+1} q_k +
-// ε_{2k} q_{k−1} and q_k, and each family has its own columns, `family_stride` apart.
+// With one family the functions are the recurrence's own p_k. With two they are the even functions
+// and q_k, as in group.hpp, and each family has its own columns, `family_stride` apart.
 #pragma once
 
-#include "dc/recurrence.hpp"
+#include "legendre/group.hpp"
 #include "support/tile_product.hpp"
 
 namespace sphtrans {
 
-template <class Real, int Families, bool Scaled = true>
+template <class Real>
 class Tiles {
-  static constexpr int L = LANES<Real>;
-  // Rows and nodes in one tile: it and the columns that it meets share the first-level cache.
-  static constexpr int PANEL_ROWS = 128, STRETCH_ROWS = 24;
-  static constexpr size_t CACHED_TERM_BYTES = 100 * 1024;
+  static constexpr int L = LANES<Real>, Families = FAMILIES<Real>;
+  static constexpr int PANEL_ROWS = tuning::PANEL_ROWS, STRETCH_ROWS = tuning::STRETCH_ROWS;
 
  public:
-  static constexpr int VECTORS = BLOCK_VECTORS, PANEL = VECTORS * L, STRETCH = 1024 / sizeof(Real);
+  static constexpr int VECTORS = BLOCK_VECTORS, PANEL = VECTORS * L,
+                       STRETCH = tuning::STRETCH_BYTES / sizeof(Real);
 
-  Tiles(const Recurrence& r, RecurrenceScratch& scratch, const double* epsilon = nullptr)
+  Tiles(const Recurrence& r, RecurrenceScratch& scratch, const double* epsilon)
       : r_(r),
         scratch_(scratch),
         walk_(r, scratch),
@@ -31,29 +30,23 @@ class Tiles {
     }
   }
 
-  // The nodes that an analysis takes at once.
-  int stretch() const { return STRETCH; }
-
   // Σ_k function_k(t_j) terms[k][c]. put(j, sums) takes (family, column, BLOCK_VECTORS) vectors for
   // the PANEL nodes from j on. approach(j, count, calls) announces nodes, and about how many calls
   // of idle() come before their put. Returns the nodes done.
   template <class Approach, class Idle, class Put>
   int sum_over_rows(const Real* terms, ptrdiff_t family_stride, int columns, int stride,
                     Approach approach, Idle idle, Put put) {
-    constexpr int BLOCKS = PANEL / BLOCK, MOST_PANELS = 2, FAMILY = PANEL_ROWS * PANEL;
-    // Terms that outgrow the second-level cache serve several panels each time that they are read.
-    const int panels =
-        Families * r_.rows * stride * sizeof(Real) > CACHED_TERM_BYTES ? MOST_PANELS : 2;
+    constexpr int BLOCKS = PANEL / BLOCK, PANELS = tuning::PANELS, FAMILY = PANEL_ROWS * PANEL;
     const int panel_sums = Families * columns * BLOCK_VECTORS;
-    Real* tile = scratch_.tile.get<Real>(panels * Families * FAMILY);
-    auto* sums = scratch_.sums.get<Vector<Real>>(panels * panel_sums);
-    for (int block = 0; block < r_.blocks; block += panels * BLOCKS) {
-      const int count = std::min(panels, (r_.blocks - block + BLOCKS - 1) / BLOCKS),
+    Real* tile = scratch_.tile.get<Real>(PANELS * Families * FAMILY);
+    auto* sums = scratch_.sums.get<Vector<Real>>(PANELS * panel_sums);
+    for (int block = 0; block < r_.blocks; block += PANELS * BLOCKS) {
+      const int count = std::min(PANELS, (r_.blocks - block + BLOCKS - 1) / BLOCKS),
                 first = first_row(block, count * BLOCKS);
       const int passes = (r_.even_rows - first + PANEL_ROWS - 1) / PANEL_ROWS,
                 step = round_up((r_.even_rows - first + passes - 1) / passes, 2);
       approach(block * BLOCK, count * PANEL, count * passes * Families * (columns / 6));
-      BlockState states[MOST_PANELS * BLOCKS];
+      BlockState states[PANELS * BLOCKS];
       std::fill_n(states, count * BLOCKS, BlockState{});
       for (int pass = first; pass < r_.even_rows; pass += step) {
         const int end = std::min(pass + step, r_.even_rows);
@@ -137,12 +130,10 @@ class Tiles {
     if constexpr (Families == 1)
       for (; b + 1 < count; b += 2) {
         Real* const tiles[2] = {place(b) - begin * Stride, place(b + 1) - begin * Stride};
-        const double* const scale = r_.scale.data();
         walk_.run_two(first + b, begin, end, states + b,
                       [=](int which, ptrdiff_t k, const Vec* p) INLINED {
                         EACH(v, BLOCK_VECTORS)
-                          narrow((which ? tiles[1] : tiles[0]) + k * Stride + v * W,
-                                 Scaled ? scale[k] * p[v] : p[v]);
+                          narrow((which ? tiles[1] : tiles[0]) + k * Stride + v * W, p[v]);
                       });
       }
     for (; b < count; ++b) fill<Stride, FamilyStride>(first + b, begin, end, states[b], place(b));
@@ -157,7 +148,7 @@ class Tiles {
             Real* to = tile + (k - begin) * Stride + v * W;
             if constexpr (Families == 2)
               narrow(to, madd(splat(mixing[2 * k]), now[v], splat(mixing[2 * k + 1]) * before[v]));
-            narrow(to + (Families - 1) * FamilyStride, Scaled ? scale[k] * now[v] : now[v]);
+            narrow(to + (Families - 1) * FamilyStride, Families == 2 ? scale[k] * now[v] : now[v]);
           }
         });
   }

@@ -1,6 +1,6 @@
 // Builds a Recurrence: its coefficients, the values from which each block of nodes starts, and the
 // corrections that keep the blocks at either end of [0, 1] on course.
-#include "dc/recurrence.hpp"
+#include "recurrence/recurrence.hpp"
 
 namespace sphtrans {
 
@@ -182,10 +182,11 @@ class Steering {
 
 Recurrence::Recurrence(const Points& diagonal, const Points& squared_offdiagonal,
                        std::shared_ptr<Nodes> shared_nodes, Span<const double> mantissa,
-                       Span<const int64_t> exponent, double negligible)
+                       Span<const int64_t> exponent, double least)
     : rows(diagonal.count),
       even_rows(round_up(rows, 2)),
       blocks(0),
+      negligible(least),
       nodes(shared_nodes),
       a(even_rows),
       b(even_rows),

@@ -1,4 +1,4 @@
-// Sums over the solution q_k(t) of a tridiagonal's three-term recurrence, at fixed nodes t_j.
+// The solution q_k(t) of a tridiagonal's three-term recurrence, at fixed nodes t_j.
 //
 // With diagonal d and off-diagonal e, the rescaling q_k = s_k p_k (Ishioka's) leaves two
 // multiply-adds a step:
@@ -13,14 +13,12 @@
 #include <memory>
 
 #include "support/points.hpp"
+#include "support/tuning.hpp"
 
 namespace sphtrans {
 
-// Each vector of nodes keeps seven registers busy.
-constexpr int BLOCK_VECTORS = REGISTERS / 8;
+using tuning::BLOCK_VECTORS;
 constexpr int BLOCK = BLOCK_VECTORS * W;
-// Rows whose vector accumulators fit in 16 KiB, half of a first-level cache.
-constexpr int ROW_CHUNK = 16384 / (4 * VECTOR_BYTES);
 
 // a and b of the rescaled recurrence. If `rounded`, each a_k is a double, and the next one allows
 // for its rounding.
@@ -44,6 +42,7 @@ struct Nodes {
 
 struct Recurrence {
   int rows, even_rows, blocks;  // nodes past `blocks` blocks are negligible in every row
+  double negligible;
   std::shared_ptr<Nodes> nodes;
   Buffer<double> a, b, scale;
   // Block i has the entries first_entry[i] to first_entry[i + 1]. An entry adds p_{k−1} and p_k to
@@ -70,7 +69,7 @@ struct BlockState {
 };
 
 struct RecurrenceScratch {
-  Scratch upper_b, states, sums, factors, tile, values;
+  Scratch upper_b, states, sums, factors, tile;
 };
 
 // One pass over a Recurrence.
@@ -158,57 +157,5 @@ class Walk {
   const Recurrence& r_;
   double* upper_b_;
 };
-
-// Σ_k terms[k][c] p_k(t_j). terms is (even_rows, C); put(j, sums) takes C vectors from node j on.
-// approach(j) is called a block ahead of put(j), to prefetch.
-template <int C, class Approach, class Put>
-INLINE void sum_over_rows(const Recurrence& r, const double* terms, RecurrenceScratch& scratch,
-                          Approach approach, Put put) {
-  Walk walk(r, scratch);
-  for (int block = 0; block < r.blocks; ++block) {
-    approach(block * BLOCK);
-    BlockState state{};
-    Vec sums[BLOCK_VECTORS][C] = {};
-    walk.run(block, 0, r.even_rows, state, [&](ptrdiff_t k, const Vec* p, const Vec*) INLINED {
-      EACH(c, C)
-        EACH(v, BLOCK_VECTORS) sums[v][c] = madd(splat(terms[k * C + c]), p[v], sums[v][c]);
-    });
-    EACH(v, BLOCK_VECTORS) put(block * BLOCK + v * W, sums[v]);
-  }
-}
-
-// The transpose: terms[k][c] = Σ_j p_k(t_j) values_c(j), where get(j, values) fills C vectors.
-template <int C, class Approach, class Get>
-INLINE void sum_over_nodes(const Recurrence& r, double* terms, RecurrenceScratch& scratch,
-                           Approach approach, Get get) {
-  Walk walk(r, scratch);
-  BlockState* states = scratch.states.get<BlockState>(r.blocks);
-  Vec* sums = scratch.sums.get<Vec>(ROW_CHUNK * C);
-  std::fill_n(states, r.blocks, BlockState{});
-  std::fill_n(sums, std::min(ROW_CHUNK, r.even_rows) * C, Vec{});
-  // The last chunk reaches the most blocks, so the short one comes first.
-  for (int begin = 0, end = (r.even_rows - 1) % ROW_CHUNK + 1; begin < r.even_rows;
-       begin = end, end += ROW_CHUNK) {
-    // Nodes near 0 can carry the largest terms, so they are added last.
-    for (int block = r.blocks - 1; block >= 0; --block) {
-      if (r.first_row(block) >= end) continue;
-      approach(block * BLOCK);
-      Vec values[BLOCK_VECTORS][C];
-      EACH(v, BLOCK_VECTORS) get(block * BLOCK + v * W, values[v]);
-      walk.run(block, begin, end, states[block],
-               [&](ptrdiff_t k, const Vec* p, const Vec*) INLINED {
-                 EACH(c, C) {
-                   Vec sum = sums[(k - begin) * C + c];
-                   EACH(v, BLOCK_VECTORS) sum = madd(p[v], values[v][c], sum);
-                   sums[(k - begin) * C + c] = sum;
-                 }
-               });
-    }
-    for (int k = begin; k < end; ++k) {
-      totals<C>(sums + (k - begin) * C, terms + k * C);
-      EACH(c, C) sums[(k - begin) * C + c] = Vec{};
-    }
-  }
-}
 
 }  // namespace sphtrans
