@@ -94,14 +94,14 @@ def test_every_cost_of_the_profile_counts_somewhere(monkeypatch):
 
 
 def test_the_estimated_work_is_that_of_the_functions_that_matter():
+    """The estimate errs high, since it takes the same margin at every degree."""
     problem = plan_for(150, 160)._problem
     colatitudes = np.arccos(problem._sine.high)
     matter = np.abs(sph_legendre_p_all(150, 150, colatitudes)[0]) > problem.negligible
     for m in range(0, 140, 9):
         assert problem.rows[m] == len(matter[m::2, m])
-        assert problem.rings[m] == pytest.approx(matter[:, m].any(axis=0).sum(), rel=0.1)
+        assert 0.95 < problem.rings[m] / matter[:, m].any(axis=0).sum() < 1.4
         padding = _native.BLOCK / 2 * problem.rows[m]
-        # The estimate errs high, since it takes the same margin at every degree.
         assert 0.95 < (problem.steps[m] - padding) / matter[m::2, m].sum() < 1.4
 
 
