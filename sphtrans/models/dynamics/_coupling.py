@@ -1,6 +1,6 @@
 """Where the atmosphere meets its physics: fields out to the grid, tendencies back, mass kept."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -30,6 +30,7 @@ class Coupling:
     kept: tuple[int, ...]  # the places among the scalars of the tracers that are nonnegative
     places: Mapping[str, Array]  # lat and lon
     ground: Array | None  # the coefficients of Φₛ, unless it is zero
+    compiled: Callable[..., Fields] | None  # runs the processes in place of `on`
 
     def _parts(self, state: Array) -> Parts:
         return Parts.of(state, self.columns.layers.count)
@@ -61,7 +62,10 @@ class Coupling:
             fields[name] = (
                 on.flat(field) if declared[name].layered else on.flat(field)[..., None, :]
             )
-        return on.map_columns(partial(self.columns.act, on, **how), fields, onto)
+        if self.compiled is None:
+            return on.map_columns(partial(self.columns.act, on, **how), fields, onto)
+        results = self.compiled(fields, **how)
+        return onto | {name: onto[name] + x if name in onto else x for name, x in results.items()}
 
     def forced(
         self,
@@ -162,7 +166,7 @@ class Coupling:
         onto: Fields = {}
         if on.ranks.size > 1:  # All ranks must transform the same fields, whatever their columns.
             onto = {name: np.zeros_like(fields[name]) for name in self.columns.carried}
-        rates = self._in_columns(fields, carry.surface, onto, time=time, dt=dt)
+        rates = self._in_columns(fields, carry.surface, onto, time=time, dt=dt, split=True)
         outputs = {}
         for name, output in self.columns.outputs.items():
             like = fields["temperature" if output.layered else "surface_pressure"]

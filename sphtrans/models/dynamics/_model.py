@@ -101,7 +101,8 @@ class Model(Setup):
         As for `DistributedSHT`. By default 1 for a model without layers.
     backend : {"native", "numpy", "jax"}
         What runs a step: compiled passes, the equations as they are written, or those compiled by
-        JAX. The three agree to rounding.
+        JAX. The three agree to rounding. If processes act after the step, JAX compiles just the
+        processes, around the native dynamics; that also works on MPI ranks.
     noise : Noise, optional
         A random forcing that is added to the tendency.
 
@@ -180,7 +181,7 @@ class Model(Setup):
     @collective
     def tendency(self, time: float, state: Array) -> Array:
         """Return ∂state/∂t with the forcing. Diffusion is left to the stepper."""
-        if self._backend == "jax" and not is_jax(state):
+        if self._compiles_steps() and not is_jax(state):
             return np.array(self._compiled("tendency", partial(Model.tendency, self), time, state))
         tendency = self._unforced(time, state)
         if self.forcing is not None:
@@ -253,7 +254,7 @@ class Model(Setup):
         self, stepper: str, time: float, carry: Carry, dt: float, check: Callable[[Array], None]
     ) -> Carry:
         """Return `carry` a step later, in NumPy's arrays. `check` raises on a runaway state."""
-        if self._backend != "jax":
+        if not self._compiles_steps():
             return self._advance(stepper, time, carry, dt, check)
         dt = float(f"{dt:.13g}")  # so that the rounding of times compiles nothing again
 

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from ..._support import Array, require_memory
 from ...grids import Grid
 from ...transform import collective
-from ..backends import Backend, Force
+from ..backends import Backend, Fields, Force
 from ..core import (
     Layers,
     Parts,
     Variable,
     as_tracers,
     blamed,
-    is_jax,
     is_traced,
     positive,
     ranks_for,
@@ -264,7 +263,23 @@ class PrimitiveEquations(Model):
         return None if flat else self.planet.gravity * height
 
     def _coupling(self, on: Backend) -> Coupling:
-        return Coupling(on, self._columns, self._kept, self._places, self._ground)
+        compiles = self._backend == "jax" and on.xp is np and on.points > 0
+        compiled = self._compiled_columns if compiles else None
+        return Coupling(on, self._columns, self._kept, self._places, self._ground, compiled)
+
+    def _has_split_processes(self) -> bool:
+        return any(each.split for each in self._processes)
+
+    def _compiled_columns(self, fields: Fields, time: float, dt: float, split: bool) -> Fields:
+        """Return `Columns.act` of all the columns of NumPy's fields, compiled by JAX."""
+        on, dt = self._backends["jax"], float(f"{dt:.13g}")
+
+        def act(time: float, fields: Fields) -> Fields:
+            on_block = partial(self._columns.act, on, time=time, dt=dt, split=split)
+            return on.map_columns(on_block, fields, {})
+
+        results: Fields = self._compiled(("columns", dt, split), act, float(time), fields)
+        return results
 
     @collective
     def dynamics(self, state: Array) -> Array:
@@ -355,18 +370,11 @@ class PrimitiveEquations(Model):
             fed = np.zeros((2, *state.shape[:-2], len(kept), 1), self.sht.dtype)
             carry = carry._replace(memory={FED: fed})
         carry = with_noise_begun(self, carry, time)
-
-        def outputs(time: float, carry: Carry) -> dict[str, Array]:
-            return self._coupling(self._on(carry.state)).reported(carry, time, dt)[2]
-
         if not self._columns.outputs:
             return carry
-        if self._backend == "jax" and not is_jax(state):
-            return carry._replace(
-                outputs=self._compiled(("begin", dt), outputs, float(time), carry)
-            )
         with np.errstate(over="ignore", invalid="ignore"):
-            return carry._replace(outputs=outputs(time, carry))
+            outputs = self._coupling(self._on(state)).reported(carry, time, dt)[2]
+        return carry._replace(outputs=outputs)
 
     def _after_step(self, stepper: str, time: float, carry: Carry) -> Carry:
         on, step = self._on(carry.state), self._this_step

@@ -104,8 +104,9 @@ class Setup(ABC):
             require_noise(value, "the model", self.variables, self.sht.lmax)
         if name == "backend" and not (isinstance(value, str) and value in BACKENDS):
             raise ValueError(f"backend must be 'native', 'numpy' or 'jax', not {value!r}")
-        if name == "backend" and value == "jax" and type(self.sht) is not SHT:
-            raise ValueError("backend='jax' runs in one process; on MPI ranks use 'native'")
+        whole_steps = name == "backend" and value == "jax" and not self._has_split_processes()
+        if whole_steps and type(self.sht) is not SHT:
+            raise ValueError("backend='jax' runs this model in one process; on MPI use 'native'")
         if name == "parameters":
             raise AttributeError("to change a parameter, set the planet, diffusion or process")
         return ground_height(self.sht, value) if name == "topography" else value
@@ -193,6 +194,16 @@ class Setup(ABC):
         if "jax" not in self._backends:
             self._backends["jax"] = make_backend("jax", self.sphere)
         return self._backends["jax"]
+
+    def _has_split_processes(self) -> bool:
+        return False
+
+    def _compiles_steps(self) -> bool:
+        """Return whether JAX takes the whole step of a run.
+
+        Native dynamics around compiled processes is faster than that, and compiles sooner.
+        """
+        return self._backend == "jax" and type(self.sht) is SHT and not self._has_split_processes()
 
     def _compiled(self, key: Hashable, f: Callable[..., Any], *arguments: Any) -> Any:
         """Return ``f(*arguments)`` compiled by JAX, with the settings as they are now."""

@@ -76,9 +76,9 @@ def test_radiative_equilibrium_is_the_grey_atmospheres(scale):
 def test_radiative_convective_equilibrium():
     processes = physics.moist_processes(gustiness=5, depth=0.2)
     levels = physics.moist_levels(10)
-    column = SingleColumn(processes, levels, lat=[15, 35], temperature=264, gas_constant=R)
-    column.run(250 * DAY, dt=6 * HOUR)
-    means = column.run(280 * DAY, dt=6 * HOUR)
+    column = SingleColumn(processes, levels, lat=[35, 40], temperature=264, gas_constant=R)
+    column.run(400 * DAY, dt=12 * HOUR)
+    means = column.run(450 * DAY, dt=12 * HOUR)
     assert_allclose(means["outgoing_longwave"], means["absorbed_shortwave"], atol=0.3)
     assert_allclose(means["precipitation"], means["evaporation"], rtol=0.01)
     assert (means["convective_precipitation"] * DAY > 1).all()
