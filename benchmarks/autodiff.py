@@ -23,7 +23,7 @@ from .timing import print_table, race
 # fields, nlat, nlon
 SIZES = [(32, 180, 360), (8, 721, 1440)]
 LIBRARIES = ("sphtrans.torch", "torch_harmonics")
-ROUNDS = 15
+RACE_SECONDS, LEAST_ROUNDS = 7.0, 5
 # What `prepare` leaves for `turn`, in a contender's process.
 contender = {}
 
@@ -82,7 +82,9 @@ def row(size, lmax, options):
             pool.submit(prepare, library, size, lmax, options).result()
             for pool, library in zip(pools, LIBRARIES, strict=True)
         ]
-        rounds = [[pool.submit(turn).result() for pool in pools] for _ in range(ROUNDS)]
+        rounds, deadline = [], time.perf_counter() + RACE_SECONDS
+        while len(rounds) < LEAST_ROUNDS or time.perf_counter() < deadline:
+            rounds.append([pool.submit(turn).result() for pool in pools])
         peaks = [pool.submit(peak_megabytes, options.device).result() for pool in pools]
     ours, theirs = (statistics.median(times) for times in zip(*rounds, strict=True))
     return [

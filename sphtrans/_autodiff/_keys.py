@@ -15,7 +15,7 @@ from functools import cache
 from .._support import cached
 from ..sphere import Sphere
 from ..transform import SHT
-from ._maps import PlanMap, Side, Store
+from ._maps import PlanMap, Side, Store, has_own_transforms
 
 Plan = SHT | Sphere
 
@@ -33,7 +33,7 @@ _by_plan: weakref.WeakKeyDictionary[Plan, _Equals] = weakref.WeakKeyDictionary()
 _by_digest: weakref.WeakValueDictionary[str, _Equals] = weakref.WeakValueDictionary()
 # A graph can outlive its plan, which is then made again. A pickled plan is only its parameters.
 _pickles: dict[str, bytes] = {}
-# Plans that cannot be made again, such as those of a class that is defined in a function.
+# Plans that cannot be made again: of a local class, or with transforms and state of their own.
 _irreplaceable: list[Plan] = []
 
 
@@ -41,21 +41,31 @@ def plan_key(plan: Plan, name: str, iterate: bool = True) -> str:
     """Return the key of the method `name` of a plan, or refuse the plan."""
     PlanMap(plan, name, iterate).validate()
     equals = _by_plan.get(plan) or _register(plan)
+    if not equals.plans or equals.plans[0]() is not plan:  # the plan that was used last serves
+        others = (other for other in equals.plans if other() not in (None, plan))
+        equals.plans = [weakref.ref(plan), *others]
     return f"{name}:{bool(iterate)}:{equals.digest}"
 
 
 def _register(plan: Plan) -> _Equals:
-    try:
-        parameters = pickle.dumps(plan)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        digest = uuid.uuid4().hex
-        _irreplaceable.append(plan)
-    else:
+    if parameters := _parameters(plan):
         digest = hashlib.blake2b(parameters, digest_size=12).hexdigest()
         _pickles[digest] = parameters
+    else:
+        digest = uuid.uuid4().hex
+        _irreplaceable.append(plan)
     equals = _by_plan[plan] = _by_digest.setdefault(digest, _Equals(digest))
-    equals.plans = [weakref.ref(plan), *(other for other in equals.plans if other())]
     return equals
+
+
+def _parameters(plan: Plan) -> bytes | None:
+    """Return all that the plan's transforms depend on, if a pickle can hold it."""
+    if type(plan) not in (SHT, Sphere) and has_own_transforms(plan):
+        return None
+    try:
+        return pickle.dumps(plan)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
 
 
 def plan_map(key: str) -> PlanMap:

@@ -141,6 +141,15 @@ _ORIGINALS: dict[str, Callable[..., Any]] = {
 }
 
 
+def _overrides(plan: SHT | Sphere, method: str) -> bool:
+    return getattr(getattr(plan, method), "__func__", None) is not _ORIGINALS[method]
+
+
+def has_own_transforms(plan: SHT | Sphere) -> bool:
+    """Return whether a subclass has replaced any method that a map calls."""
+    return any(hasattr(plan, method) and _overrides(plan, method) for method in _ORIGINALS)
+
+
 @cache
 def _sides_of(
     name: str, values: tuple[int, ...], coeffs: tuple[int, ...], dtype: np.dtype[Any]
@@ -197,11 +206,8 @@ class PlanMap(LinearMap):
             inputs = [np.where(at, np.nan, x) if (at := is_mark(x)).any() else x for x in inputs]
         return super().apply(inputs, transposed, out)
 
-    def _overrides(self, method: str) -> bool:
-        return getattr(type(self.plan), method) is not _ORIGINALS[method]
-
     def _recipe(self) -> Recipe | None:
-        if any(map(self._overrides, _METHODS[self.name][1:3])):
+        if any(_overrides(self.plan, method) for method in _METHODS[self.name][1:3]):
             return None
         sht, radius = self._sht, getattr(self.plan, "radius", 1.0)
         recipe = Recipe.of_method(self.name, sht.grid, sht.lmax, sht.mmax, radius, self.iterate)
@@ -244,7 +250,7 @@ class PlanMap(LinearMap):
         to_values = name == _METHODS[self.name].to_values
         values, coeffs = (outputs, inputs) if to_values else (inputs, outputs)
         fits = all(map(sphere._fields.fits, values)) and all(map(sphere._coefficients.fits, coeffs))
-        if not fits or self._overrides(name):
+        if not fits or _overrides(sphere, name):
             return False
         values = list(map(sphere._fields.rows, values))
         coeffs = list(map(sphere._coefficients.rows, coeffs))

@@ -50,7 +50,7 @@ def lower(ctx: Any, *operands: Any, key: str, transposed: bool, cpu: bool, split
 
     if not cpu or buffer_callback is None:
         return mlir.lower_fun(lambda *x: jax.pure_callback(compute, buffers, *x))(ctx, *operands)
-    if split:
+    if split and getattr(jax.config, "jax_use_shardy_partitioner", True):
         return _lower_on_each_device(ctx, operands, fill, key, transposed)
     return mlir.lower_fun(buffer_callback(fill, buffers))(ctx, *operands)
 
@@ -86,7 +86,6 @@ def _lower_on_each_device(
     whole = custom_partitioning(share)
     whole.def_partition(
         partition,
-        lambda *arguments: partition(*arguments)[2],
         decode_shardings=False,
         sharding_rule=f"{axes('ij', source.shape, count)} -> "
         f"{axes('kl', target.shape, len(target.names))}",

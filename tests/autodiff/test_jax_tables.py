@@ -186,3 +186,10 @@ def test_a_run_has_no_callback_unless_it_is_on_the_cpus_kernels(switch, monkeypa
         return sj.integrate(model, state, 600.0, 5).fields["temperature"].sum()
 
     assert ("callback" in jax.jit(jax.grad(warmth)).lower(state).as_text()) == (switch == "0")
+
+
+def test_noise_warns_that_it_needs_the_host():
+    model = models.Barotropic(3, dtype="float32", noise=models.Noise(np.array([0, 0, 1e-20, 0])))
+    rest = np.zeros((1, 10), np.complex64)
+    with pytest.warns(UserWarning, match="noise is drawn by NumPy"):
+        jax.eval_shape(lambda state: sj.integrate(model, state, 600.0, 1).state, rest)

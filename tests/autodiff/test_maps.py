@@ -8,7 +8,7 @@ import pytest
 from support.autodiff import NAMES, arguments, assert_same, plan_for
 
 from sphtrans import SHT, Grid, Sphere
-from sphtrans._autodiff import PlanMap
+from sphtrans._autodiff import PlanMap, plan_key, plan_map
 from sphtrans._interop import fill_passing_non_finite
 
 GRIDS = [Grid.regular(12, 21, poles=False), Grid.regular(12), Grid.healpix(5), Grid.octahedral(10)]
@@ -74,3 +74,20 @@ for name in ("torch", "jax"):
 """
     run = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
     assert run.stdout.split() == ["'sphtrans[torch]'", "'sphtrans[jax]'"], run.stderr
+
+
+class Scaled(SHT):
+    factor = 1
+
+    def inverse(self, coeffs, out=None):
+        return super().inverse(self.factor * coeffs, out)
+
+
+def test_keys_tell_apart_what_a_pickle_does_not():
+    assert plan_key(SHT(2), "inverse") == plan_key(SHT(2), "inverse")
+    once, twice = Scaled(2), Scaled(2)
+    twice.factor = 2
+    keys = [plan_key(plan, "inverse") for plan in (once, twice)]
+    del once, twice
+    first, second = (plan_map(key).apply([np.ones(6, complex)], False)[0] for key in keys)
+    assert_same(second, 2 * first)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._autodiff import tables_are_forced, warn_of_host
 from ..._support import require
 from ...sphere import Sphere
 from ..core import is_traced
@@ -41,6 +42,8 @@ class JaxArrays(Arrays):
         return array.at[..., rows, :].add(values.astype(array.dtype))
 
     def on_host(self, f: Callable[..., Any], shape: Any, dtype: Any, *arrays: Any) -> Any:
+        if tables_are_forced() or jax.default_backend() != "cpu":
+            warn_of_host("A model's noise is drawn by NumPy")
         # A callback's thread may not share the caller's leave to use 64 bits, so words travel.
         words = jax.pure_callback(
             lambda *given: f(*given).view(np.uint32),
