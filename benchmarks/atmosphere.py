@@ -1,4 +1,4 @@
-"""The baroclinic wave beside dinosaur, and simulated years a day.
+"""The baroclinic wave beside dinosaur.
 
     python -m venv peer && peer/bin/pip install dinosaur==1.5.1
     python -m benchmarks.atmosphere --dinosaur peer/bin/python
@@ -14,14 +14,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 import sphtrans as sph
 from benchmarks.timing import print_table
-from sphtrans import models
 
 DAYS = 9
 COMMAND = f"run baroclinic-wave --lmax 42 --levels 24 --hours {24 * DAYS} --hyperdiffusion 14.03"
@@ -71,81 +69,10 @@ def compare(python):
     print_table(["program", "s a simulated day", "of CPU", "sphtrans's speed-up"], rows)
 
 
-class TransformClock:
-    """Adds up the time in a model's calls of `Sphere` and `SHT`."""
-
-    def __init__(self, model):
-        self.seconds = 0.0
-        for owner, name in [
-            (model.sphere, "synthesize"),
-            (model.sphere, "analyze"),
-            (model.sht, "forward"),
-            (model.sht, "inverse"),
-        ]:
-            setattr(owner, name, self.timed(getattr(owner, name)))
-
-    def timed(self, transform):
-        def call(*args, **options):
-            start = time.perf_counter()
-            result = transform(*args, **options)
-            self.seconds += time.perf_counter() - start
-            return result
-
-        return call
-
-
-def throughput(lmax, dtype, threads, seconds):
-    diffusion = models.Diffusion(hyperdiffusion_time=14.03 * models.HOUR)
-    model, state = models.cases.baroclinic_wave(
-        lmax, diffusion=diffusion, dtype=dtype, threads=threads
-    )
-    simulation, clock = models.Simulation(model, state), TransformClock(model)
-    for _ in range(3):  # the first steps are of another scheme
-        simulation.step()
-    steps, deadline = [], time.perf_counter() + seconds
-    while (start := time.perf_counter()) < deadline or len(steps) < 5:
-        clock.seconds = 0.0
-        simulation.step()
-        steps.append((time.perf_counter() - start, clock.seconds))
-    step, transforms = min(steps)
-    years = simulation.dt / step / 365.25
-    return [
-        f"T{lmax}",
-        dtype,
-        threads,
-        f"{simulation.dt:g}",
-        f"{step * 1e3:.1f}",
-        f"{years:.0f}",
-        f"{1 - transforms / step:.0%}",
-    ]
-
-
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--dinosaur", metavar="PYTHON", help="an interpreter that has dinosaur")
-    parser.add_argument("--lmax", type=int, nargs="+", default=[42, 85])
-    parser.add_argument("--seconds", type=float, default=1.5, help="of timing for each row")
-    parser.add_argument("--steps-only", action="store_true", help="leave out the whole command")
-    args = parser.parse_args(argv)
-    if not args.steps_only:
-        compare(args.dinosaur)
-    print_table(
-        [
-            "truncation",
-            "dtype",
-            "threads",
-            "dt, s",
-            "ms a step",
-            "simulated years a day",
-            "outside the transforms",
-        ],
-        (
-            throughput(lmax, dtype, threads, args.seconds)
-            for lmax in args.lmax
-            for dtype in ("float64", "float32")
-            for threads in (1, 2)
-        ),
-    )
+    compare(parser.parse_args(argv).dinosaur)
 
 
 if __name__ == "__main__":

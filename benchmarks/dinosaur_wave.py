@@ -1,7 +1,8 @@
-"""The baroclinic wave in dinosaur, for `benchmarks.atmosphere`. It needs no sphtrans.
+"""The baroclinic wave in dinosaur, for `benchmarks.atmosphere` and `benchmarks.gradient`.
 
 T42, 24 equal layers, float64, SIL3 steps of 1200 s, and ∇⁴ with K₄ = 1e16 m⁴/s. After compiling,
 it prints a line of JSON for each simulated day: its seconds, and the extremes of surface pressure.
+With "gradient" for the days, it prints one for each line of its input. It needs no sphtrans.
 """
 
 import json
@@ -9,7 +10,6 @@ import sys
 import time
 
 import jax
-import numpy as np
 
 jax.config.update("jax_enable_x64", True)
 
@@ -28,7 +28,8 @@ from dinosaur import (  # noqa: E402
 DT = 1200
 
 
-def main(days, transform):
+def wave(transform):
+    """Return the step, the first state, and a function from a state to its pressure in hPa."""
     si = scales.units
     specs = units.SimUnits.from_si(
         radius_si=6.371229e6 * si.m,
@@ -57,17 +58,41 @@ def main(days, transform):
 
     step = time_integration.imex_rk_sil3(equations, dt)
     step = time_integration.step_with_filters(step, [diffuse])
+    hectopascals = specs.dimensionalize(1.0, si.hPa).magnitude
+    return (
+        step,
+        state,
+        lambda y: hectopascals * jax.numpy.exp(grid.to_nodal(y.log_surface_pressure)),
+    )
+
+
+def days(count, step, state, pressure):
     day = jax.jit(time_integration.repeated(step, 86400 // DT)).lower(state).compile()
-    for _ in range(days):
+    for _ in range(count):
         start = time.perf_counter(), time.process_time()
         state = jax.block_until_ready(day(state))
         seconds = {"wall": time.perf_counter() - start[0], "cpu": time.process_time() - start[1]}
-        pressure = np.exp(grid.to_nodal(state.log_surface_pressure))
-        pressure = specs.dimensionalize(pressure, si.hPa).magnitude
-        print(
-            json.dumps(seconds | {"least": pressure.min(), "greatest": pressure.max()}), flush=True
-        )
+        ends = {"least": float(pressure(state).min()), "greatest": float(pressure(state).max())}
+        print(json.dumps(seconds | ends), flush=True)
+
+
+def gradients(steps, step, state, pressure):
+    """Each step is a checkpoint, which is the quickest kind: it runs every step only twice."""
+
+    def loss(state):
+        return pressure(time_integration.repeated(jax.checkpoint(step), steps)(state)).std()
+
+    gradient = jax.jit(jax.value_and_grad(loss)).lower(state).compile()
+    print(flush=True)
+    for _ in sys.stdin:
+        start = time.perf_counter(), time.process_time()
+        value, _ = jax.block_until_ready(gradient(state))
+        seconds = {"wall": time.perf_counter() - start[0], "cpu": time.process_time() - start[1]}
+        print(json.dumps(seconds | {"value": float(value)}), flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2])
+    if sys.argv[1] == "gradient":
+        gradients(36, *wave(sys.argv[2]))
+    else:
+        days(int(sys.argv[1]), *wave(sys.argv[2]))
