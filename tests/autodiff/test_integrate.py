@@ -262,9 +262,7 @@ def test_what_a_process_derives_from_a_parameter_is_never_left_stale():
     model = models.PrimitiveEquations(2, 1, processes=[Checked()])
     state = model.initial_state(0, 0, 250, 1e5, grid=model.grid)
     with pytest.raises(TypeError, match="JAX cannot trace the making of checked"):
-        jax.grad(lambda x: integrate(model, state, DT, 1, {"checked.time": x}).state.real.sum())(
-            1e3
-        )
+        jax.jit(lambda x: integrate(model, state, DT, 1, {"checked.time": x}))(1e3)
 
 
 def example(name):

@@ -18,7 +18,7 @@ from ..core import Layers, Parts, members
 from ._loops import Sum, fill, mix_layers
 from ._numpy import Backend
 
-#: Takes u, v, the scalars and q on the grid, and their tendencies, to which it adds.
+#: Takes u, v, the scalars and q on the grid, and their tendencies, which it may add to in place.
 Force: TypeAlias = Callable[[list[Array], list[Array]], list[Array]]
 
 # Rows lie this many cache lines apart, modulo 64: a strip of the compiled pass, and one more. The
@@ -140,7 +140,10 @@ class NativeBackend(Backend):
             for member in members(state):
                 _native.grid_terms(room.padded[member], self.points, layers.packed, gas, threads)
             if force is not None:
-                force([*room.air, self.inverse(parts.q)], room.rates)
+                sums = force([*room.air, self.inverse(parts.q)], room.rates)
+                for rate, total in zip(room.rates, sums, strict=True):
+                    if total is not rate:
+                        rate[...] = total
 
             vectors.one_pass.analyze(room.force, _in_turn(*map(_blocks, result[:2])))
             scalar.weighted.analyze(room.sums, _blocks(room.energy, *result.scalars))
