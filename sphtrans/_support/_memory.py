@@ -40,8 +40,13 @@ def memory_limit() -> int:
     return min(_installed_memory(), allowed) if allowed > 0 else _installed_memory()
 
 
-def require_memory(nbytes: float, what: str) -> None:
-    """Raise MemoryError if `what`, which needs `nbytes`, cannot fit."""
+def require_memory(nbytes: float, what: str, sharing: int = 1) -> None:
+    """Raise MemoryError if `what`, which needs `nbytes` in each of `sharing` ranks, cannot fit."""
+    if sharing > 1 and nbytes * sharing > _installed_memory():
+        raise MemoryError(
+            f"{what} needs about {nbytes / 1e9:,.1f} GB of memory on each rank, but the {sharing} "
+            f"ranks on this machine share {_installed_memory() / 1e9:,.1f} GB; use more machines"
+        )
     limit = memory_limit()
     if nbytes > limit:
         raise MemoryError(

@@ -36,11 +36,14 @@ def usual_batch_ranks(ranks: int) -> int:
     return next((n for n in divisors if ranks // n <= _MOST_TEAMS), divisors[-1])
 
 
+def order_costs(lmax: int) -> list[int]:
+    """Return each order's work: n degrees, on a share of the rings that goes as √n."""
+    return [n * (math.isqrt(64 * n) + math.isqrt(16 * lmax)) for n in range(lmax + 1, 0, -1)]
+
+
 def deal_orders(lmax: int, mmax: int, teams: int) -> list[IntArray]:
     """Return each team's orders. The dearest unit left goes to the team that has the least."""
-    # An order has n degrees, and its functions reach a share of the rings that goes as √n.
-    costs = [n * (math.isqrt(64 * n) + math.isqrt(16 * lmax)) for n in range(lmax + 1, 0, -1)]
-    deals = []
+    costs, deals = order_costs(lmax), []
     for span, by_parity in _ORDER_UNITS:
         units: dict[tuple[int, int], list[int]] = {}
         for m in range(1, mmax + 1):

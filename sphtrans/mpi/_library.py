@@ -3,6 +3,7 @@
 import functools
 import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 from .._support import require
@@ -10,6 +11,7 @@ from .._support import require
 # A rank that has waited this long offers its core to others, and after the second it sleeps.
 _SPIN_SECONDS, _YIELD_SECONDS = 5e-5, 0.2
 _NAP_SECONDS = 2e-4
+_aborts: list[int] = []
 
 
 @functools.cache
@@ -26,17 +28,28 @@ def library() -> Any:
 
 def abort_at_exit(status: int) -> None:
     """Make this process end the whole job when it exits, where it would wait for the others."""
+    _aborts.append(status)
     require("mpi4py.run", "mpi").set_abort_status(int(status))
 
 
-def wait(requests: list[Any], *, busy: bool = False) -> None:
+def is_aborting() -> bool:
+    """Return whether `abort_at_exit` has been called."""
+    return bool(_aborts)
+
+
+def wait(
+    requests: list[Any], meanwhile: Callable[[float], None] | None = None, *, busy: bool = False
+) -> None:
     """Wait for requests. Data moves only while a rank asks, so one that is `busy` never sleeps.
 
-    MPI's own wait spins, which starves ranks that share a core, and holds off signals.
+    MPI's own wait spins, which starves ranks that share a core, and holds off signals. `meanwhile`
+    is called again and again with the seconds so far.
     """
     done, start = library().Request.Testall, time.perf_counter()
     while not done(requests):
         waited = time.perf_counter() - start
+        if meanwhile is not None:
+            meanwhile(waited)
         if waited > _YIELD_SECONDS and not busy:
             time.sleep(_NAP_SECONDS)
         elif waited > _SPIN_SECONDS:

@@ -12,12 +12,11 @@ from numpy.typing import DTypeLike
 from .._support import Array, FloatArray, IntArray, resolve_threads
 from ..coefficients import count
 from ..grids import Grid
-from ..legendre import LegendrePlan, usable_methods
+from ..legendre import LegendrePlan, plan_bytes, usable_methods
 from ..stages import ModeLayout, Stage
 from ..transform import Operator, Part, Planner
 from ._decomposition import Decomposition
 from ._exchange import Exchange, Routes
-from ._library import library
 from ._ranks import MpiRanks
 from ._spaces import LocalSpace
 from ._teams import SplitBatch, Team
@@ -28,8 +27,8 @@ _Map = TypeVar("_Map")
 def own_threads(ranks: MpiRanks, threads: int | None) -> int:
     """Return `threads`, or what the environment asks for, or else this rank's part of its cores."""
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-    host = library().Get_processor_name()
-    sharing = sum(host == h and bool(cores & c) for h, c in ranks.from_each((host, cores)))
+    host, places = ranks.hosts[ranks.rank], zip(ranks.hosts, ranks.from_each(cores), strict=True)
+    sharing = sum(host == h and bool(cores & c) for h, c in places)
     asked = any(map(os.environ.get, ("SPHTRANS_NUM_THREADS", "OMP_NUM_THREADS")))
     return max(1, resolve_threads(threads) // (1 if asked or threads is not None else sharing))
 
@@ -77,7 +76,15 @@ class DistributedPlanner(Planner):
 
         # The rank with the least memory decides for all.
         names = names.intersection(*self.ranks.from_each(names))
-        method = names.pop() if len(names) == 1 else method
+        method = min(names) if len(names) == 1 else method
+        for choice in (method, "direct") if len(names) > 1 else (method,):
+            needed = plan_bytes(lmax, mmax, len(sine), method := choice, self.tol)
+            try:  # The ranks of a machine must all fit in it.
+                self.ranks.require_memory(needed, f"a plan for lmax {lmax} with {method=}")
+                break
+            except MemoryError:
+                if method != "auto":
+                    raise
         legendre = LegendrePlan(lmax, mmax, sine, self.dtype, self.tol, method, self.threads)
         legendre.most_fields = min(self.ranks.from_each(legendre.most_fields))
         return legendre

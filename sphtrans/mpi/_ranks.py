@@ -1,9 +1,9 @@
 """The ranks of a communicator, kept in step so that no error leaves one of them waiting.
 
-Before anything passes between ranks, and at the end of each `together` block, all answer a roll
-call with what they are about to do. A rank that fails anywhere in a block goes straight to the
-next roll call with its error. So all learn of it, or that they disagree, before any of them waits
-for data.
+At the end of each `together` block, and in `agree`, all ranks answer a roll call. A rank that fails
+anywhere in a block sounds the alarm instead, as does one that finds another doing something else.
+Then all meet, and raise the same error from the innermost block that all are in. `_line.py` has
+the messages.
 """
 
 import contextlib
@@ -12,26 +12,30 @@ import io
 import pickle
 import signal
 import threading
-import zlib
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
-from .._support import Array
+from .._support import Array, require_memory, warn
 from ..transform import Ranks
 from ._library import abort_at_exit, library, wait
+from ._line import AlarmError, Deed, Line
 from ._messages import Blocks, copied
 
 _Value = TypeVar("_Value")
 # Another rank, an array (rows, size), and the part of each row that goes to it or comes from it.
 Transfer = tuple[int, Array, Blocks]
+# Until all ranks have made a first plan, none can be told that another has ended. So it warns.
+_LONELY_SECONDS = 30.0
 
 
 class _Answer(NamedTuple):
-    blocks: tuple[str, ...]
-    doing: dict[str, str]
+    blocks: list[tuple[str, int]]
+    log: list[Deed]
     error: bytes | None
+    traceback: str
 
 
 class _Unwind(BaseException):
@@ -46,31 +50,33 @@ class MpiRanks(Ranks):
 
     def __init__(self, comm: Any) -> None:
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
-        self._own, request = comm.Idup()
-        wait([request])
-        self._blocks: tuple[str, ...] = ()
+        self._line = Line(_duplicate(comm))
+        self._blocks: list[tuple[str, int]] = []  # each with the line's position at its start
+        self._hurried = False
         self._in_use = threading.RLock()
 
     @contextlib.contextmanager
-    def together(self, name: str) -> Iterator[None]:
-        if not self._own:
+    def together(self, name: str, *, hurried: bool = False) -> Iterator[None]:
+        if not self._line.comm:
             raise ValueError("the plan's communicator has been freed")
         if not self._in_use.acquire(blocking=False):
             raise RuntimeError(
                 "two threads are using one communicator; give each its own, from comm.Dup()"
             )
-        outer = self._blocks
-        self._blocks = (*outer, name)
+        outer, was_hurried = self._blocks, self._hurried
+        self._blocks, self._hurried = [*outer, (name, self._line.position)], was_hurried or hurried
         try:
             try:
                 yield
             except (Exception, SystemExit) as error:
-                self._roll_call({}, error)
-            except KeyboardInterrupt:  # It may come in the middle of a message.
-                abort_at_exit(128 + signal.SIGINT)
-                raise
+                self._line.sound_alarm()
+                self._meet(error)
             else:
-                self._roll_call({"step": "the end"})
+                if not was_hurried and not (hurried and not self._line.log):
+                    self._roll_call({"step": "the end"})
+        except KeyboardInterrupt:  # It may come in the middle of a message.
+            abort_at_exit(128 + signal.SIGINT)
+            raise
         except _Unwind as unwind:
             if unwind.depth <= len(outer):
                 raise
@@ -78,67 +84,86 @@ class MpiRanks(Ranks):
         else:
             return
         finally:
-            self._blocks = outer
+            self._blocks, self._hurried = outer, was_hurried
             self._in_use.release()
         raise shared from shared.__cause__
 
-    def _roll_call(self, doing: dict[str, str], error: BaseException | None = None) -> None:
-        mark = zlib.crc32(repr((self._blocks, doing)).encode())
-        failed, most, least = self._reduce(np.array([error is not None, mark, -mark]), "MAX")
-        if not failed and most == -least:
-            return
-        own = _Answer(self._blocks, doing, None if error is None else _packed(error))
-        answers: list[_Answer] = self._own.allgather(own)
-        depth = min(
-            len(answer.blocks) for answer in answers
-        )  # of the innermost block that all are in
-        while len({answer.blocks[:depth] for answer in answers}) > 1:
+    def _note(self, doing: dict[str, str]) -> None:
+        self._line.note(tuple(name for name, _ in self._blocks), doing)
+
+    def _roll_call(self, doing: dict[str, str]) -> None:
+        self._reduce(doing, np.zeros(0), np.add)
+
+    def _reduce(
+        self, doing: dict[str, str], values: Array, combine: Callable[[Array, Array], Array]
+    ) -> Array:
+        """Make one global reduction. It ends only if all ranks have done the same so far."""
+        self._note(doing)
+        with contextlib.suppress(AlarmError):
+            flat = np.array(values, np.float64, order="C").ravel()
+            return self._line.reduced(flat, combine).reshape(np.shape(values))
+        self._meet()
+
+    def _meet(self, error: BaseException | None = None) -> NoReturn:
+        """After an alarm, raise on all ranks the error of one, or else their disagreement."""
+        lines = "" if error is None else "".join(traceback.format_exception(error)).rstrip()
+        own = _Answer(self._blocks, self._line.log, error and _packed(error), lines)
+        answers: list[_Answer] = self._line.meet(own)
+        depth = min(len(answer.blocks) for answer in answers)
+        while len({tuple(answer.blocks[:depth]) for answer in answers}) > 1:
             depth -= 1
         failures = [(len(a.blocks), rank) for rank, a in enumerate(answers) if a.error]
-        if failures:
-            rank = min(failures)[1]
-            if error is None or rank != self.rank or not _travels(error):
-                cause, error = error, pickle.loads(answers[rank].error or b"")
-                error.__cause__ = cause if rank == self.rank else None
-            if len(failures) < self.size:
-                error.add_note(f"This arose on rank {rank} of {self.size}, and is raised on all.")
+        if not failures:
+            shared: BaseException = ValueError(_disagreement(answers))
         else:
-            error = ValueError(_disagreement(answers))
-        raise _Unwind(error, max(depth, 1)) if self._blocks else error
+            rank = min(failures)[1]
+            shared = pickle.loads(answers[rank].error or b"")
+            arose = f"This arose on rank {rank} of {self.size}, and is raised on all."
+            if error is not None and (type(error), str(error)) == (type(shared), str(shared)):
+                shared = error
+                if len(failures) < self.size:
+                    shared.add_note(arose)
+            else:
+                shared.__cause__ = error if rank == self.rank else None
+                shared.add_note(f"{arose} There:\n{answers[rank].traceback}")
+        raise _Unwind(shared, max(depth, 1)) if self._blocks else shared
 
-    def _reduce(self, values: Array, operation: str) -> Array:
-        result = np.empty_like(values)
-        wait([self._own.Iallreduce(values, result, getattr(library(), operation))])
-        return result
-
-    def agree(self, **values: object) -> None:
-        self._roll_call({name: repr(value) for name, value in values.items()})
+    def agree(self, /, **values: object) -> None:
+        doing = {name: repr(value) for name, value in values.items()}
+        self._note(doing) if self._hurried else self._roll_call(doing)
 
     def total(self, values: Array) -> Array:
-        self.agree(step="a sum", shape=np.shape(values))
-        total = self._reduce(np.array(values, np.float64, order="C"), "SUM")
-        return total.astype(values.dtype, copy=False)
+        doing = {"step": "a sum", "shape": str(np.shape(values))}
+        return self._reduce(doing, values, np.add).astype(values.dtype, copy=False)
 
     def greatest(self, values: Array) -> Array:
-        self.agree(step="a maximum", shape=np.shape(values))
-        both = np.array([values, np.isnan(values)], np.float64, order="C")
-        greatest, any_nan = self._reduce(both, "MAX")
-        return np.where(any_nan, np.nan, greatest).astype(values.dtype)
+        doing = {"step": "a maximum", "shape": str(np.shape(values))}
+        return self._reduce(doing, values, np.maximum).astype(values.dtype, copy=False)
 
     def from_first(self, work: Callable[[], _Value]) -> _Value:
         with self.together("work on rank 0"):
             packed = pickle.dumps(work()) if self.rank == 0 else None
-        value: _Value = pickle.loads(self._own.bcast(packed))
+            if self._hurried:
+                self._roll_call({"step": "a broadcast"})
+        value: _Value = pickle.loads(self._line.comm.bcast(packed))
         return value
 
     def from_each(self, value: _Value) -> list[_Value]:
         """Return a small value of every rank."""
-        self.agree(step="a gathering")
-        return list(self._own.allgather(value))
+        self._roll_call({"step": "a gathering"})
+        return list(self._line.comm.allgather(value))
+
+    @functools.cached_property
+    def hosts(self) -> list[str]:
+        """The machine of each rank."""
+        return self.from_each(library().Get_processor_name())
+
+    def require_memory(self, nbytes: float, what: str) -> None:
+        with self.together("the check of memory"):
+            require_memory(nbytes, what, sharing=self.hosts.count(self.hosts[self.rank]))
 
     def exchange(self, what: str, sends: Sequence[Transfer], receives: Sequence[Transfer]) -> None:
         """Move parts of arrays between the ranks."""
-        # All that can fail comes before the roll call.
         own = [(array, blocks) for peer, array, blocks in (*sends, *receives) if peer == self.rank]
         if len(own) == 2 and copied(*own[0], *own[1]):
             sends, receives = ([t for t in side if t[0] != self.rank] for side in (sends, receives))
@@ -146,15 +171,31 @@ class MpiRanks(Ranks):
             [(message, peer) for peer, array, blocks in side for message in blocks.messages(array)]
             for side in (receives, sends)
         )
-        self._roll_call({"step": what})
-        requests = [self._own.Irecv(*each) for each in incoming]
-        wait(requests + [self._own.Isend(*each) for each in outgoing], busy=True)
+        self._note({"step": what})  # All that can fail has come before.
+        with contextlib.suppress(AlarmError):
+            return self._line.move(incoming, outgoing, busy=True)
+        self._meet()
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError(
             "a plan or a model on MPI ranks cannot be pickled; make it anew on each rank, and "
             "store its gathered arrays or a restart file"
         )
+
+
+def _duplicate(comm: Any) -> Any:
+    def meanwhile(waited: float) -> None:
+        if waited > _LONELY_SECONDS and not warned:
+            warned.append(waited)
+            warn(
+                f"rank {comm.rank} has waited {waited:.0f} s for the others to make their first "
+                "plan or model; if one has ended, or never makes it, this job will not end"
+            )
+
+    warned: list[float] = []
+    own, request = comm.Idup()
+    wait([request], meanwhile)
+    return own
 
 
 def _pickled(error: BaseException) -> bytes:
@@ -180,18 +221,23 @@ def _packed(error: BaseException) -> bytes:
 
 
 def _disagreement(answers: list[_Answer]) -> str:
-    first = answers[0]
-    rank, other = next((rank, answer) for rank, answer in enumerate(answers) if answer != first)
+    """Describe the first deed in which two ranks differ."""
+    for place in range(max(len(answer.log) for answer in answers)):
+        (one, first), *rest = [(r, a.log[place]) for r, a in enumerate(answers) if a.log[place:]]
+        if unlike := [(rank, deed) for rank, deed in rest if deed != first]:
+            break
+    rank, other = unlike[0]
+    found = [
+        f"{name} is {first.doing.get(name, 'unset')} on rank {one} but "
+        f"{other.doing.get(name, 'unset')} on rank {rank}"
+        for name in first.doing | other.doing
+        if first.doing.get(name) != other.doing.get(name)
+    ]
     if first.blocks != other.blocks:
-        found = [f"rank 0 is in {'/'.join(first.blocks)}, rank {rank} in {'/'.join(other.blocks)}"]
-    elif first.doing.keys() != other.doing.keys():
-        found = [f"rank 0 has come to {first.doing}, and rank {rank} to {other.doing}"]
-    else:
-        found = [
-            f"{name} is {value} on rank 0 but {other.doing[name]} on rank {rank}"
-            for name, value in first.doing.items()
-            if value != other.doing[name]
-        ]
+        places = ("/".join(deed.blocks) or "no call" for deed in (first, other))
+        found = [f"rank {one} is in {next(places)}, rank {rank} in {next(places)}"]
+    elif not found or not first.doing.keys() & other.doing.keys():
+        found = [f"rank {one} has come to {first.doing}, and rank {rank} to {other.doing}"]
     return (
         f"the ranks differ: {'; '.join(found)}. Every rank must make the same calls in the same "
         "order, with the same arguments but for its share of the arrays"
@@ -201,7 +247,7 @@ def _disagreement(answers: list[_Answer]) -> str:
 @functools.cache
 def _key() -> int:
     """Return the attribute under which a communicator keeps its `MpiRanks` until it is freed."""
-    return int(library().Comm.Create_keyval(delete_fn=lambda comm, key, ranks: ranks._own.Free()))
+    return int(library().Comm.Create_keyval(delete_fn=lambda comm, key, ranks: ranks._line.free()))
 
 
 def ranks_of(comm: Any) -> MpiRanks:

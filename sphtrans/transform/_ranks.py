@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
-from .._support import Array
+from .._support import Array, require_memory
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
@@ -20,11 +20,16 @@ class Ranks:
 
     rank, size = 0, 1
 
-    def together(self, name: str) -> AbstractContextManager[None]:
-        """Return a block that all ranks leave alike: an error on any is raised on all."""
+    def together(self, name: str, *, hurried: bool = False) -> AbstractContextManager[None]:
+        """Return a block that all ranks leave alike: an error on any is raised on all.
+
+        That costs a global reduction, as does `agree`. Within a `hurried` block both are free, and
+        a fault is found at the next reduction. It may then pass the handlers around inner blocks.
+        If its last call is a reduction, that is its end: nothing after it may fail on one rank.
+        """
         return contextlib.nullcontext()
 
-    def agree(self, **values: object) -> None:
+    def agree(self, /, **values: object) -> None:
         """Refuse values whose `repr` differs between the ranks."""
 
     def total(self, values: Array) -> Array:
@@ -38,6 +43,10 @@ class Ranks:
     def from_first(self, work: Callable[[], _Value]) -> _Value:
         """Call `work` on rank 0 alone, and return its small result on every rank."""
         return work()
+
+    def require_memory(self, nbytes: float, what: str) -> None:
+        """Raise MemoryError unless each rank can have `nbytes`, beside others on its machine."""
+        require_memory(nbytes, what)
 
 
 ALONE = Ranks()

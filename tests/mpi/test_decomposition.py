@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 from sphtrans import Grid
 from sphtrans.mpi import Decomposition
+from sphtrans.mpi._balance import better_count
 from sphtrans.mpi._exchange import Routes
 from sphtrans.stages import ModeLayout
 
@@ -60,3 +61,23 @@ def test_without_mpi4py_the_error_names_the_extra():
     )
     command = [sys.executable, "-P", "-c", script]
     assert "sphtrans[mpi]" in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize(
+    ("lmax", "grid", "ranks", "at_least"),
+    [
+        (1279, Grid.octahedral(1280), 1021, 900),
+        (85, Grid.gauss(128), 67, 16),
+        (5, Grid.gauss(8), 8, 3),
+    ],
+)
+def test_a_count_that_deals_badly_is_told_a_better_one(lmax, grid, ranks, at_least):
+    better, members = better_count(Decomposition(lmax, lmax, grid, ranks), 411, usual=True)
+    assert at_least <= better < ranks
+    assert better_count(Decomposition(lmax, lmax, grid, better, members), 411, usual=True) is None
+
+
+@pytest.mark.parametrize(("lmax", "ranks"), [(10, 2), (10, 3), (85, 4), (85, 8), (1279, 1024)])
+def test_usual_counts_deal_well(lmax, ranks):
+    grid = Grid.for_truncation(lmax, "quadratic")
+    assert better_count(Decomposition(lmax, lmax, grid, ranks), 72, usual=True) is None

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -103,3 +104,28 @@ def test_a_run_refuses_a_file_that_another_is_writing(tmp_path):
 def test_the_parser_speaks_once(arguments, status, words):
     found, output = launch(2, *COMMAND, *arguments)
     assert (found, output.count(words)) == (status, 1)
+
+
+def test_output_restarts_and_faults_of_runs_on_three_ranks(tmp_path):
+    passes(3, "runs.py", cwd=tmp_path)
+
+
+ENDING = """
+import sys
+from mpi4py import MPI
+from sphtrans import models
+model, state = models.cases.williamson2(4, comm=MPI.COMM_WORLD)
+if MPI.COMM_WORLD.rank == 1:
+    {ending}
+model.diagnostics(state)
+"""
+
+
+@pytest.mark.parametrize(
+    ("ending", "cause"),
+    [("MPI.Finalize(); sys.exit()", ". Every"), ("1 / 0", " with ZeroDivisionError")],
+)
+def test_a_rank_that_ends_while_another_waits_ends_the_job(ending, cause):
+    status, output = launch(2, "-c", ENDING.format(ending=ending))
+    assert status != 0
+    assert re.search(f"rank 0 is in diagnostics.*, but rank 1 has ended{cause}", output), output

@@ -98,5 +98,6 @@ def assert_same_history(found, expected):
             assert (found[name].values == values.values).all()
             continue
         partner = {"v": "u", "divergence": "vorticity"}.get(name, name)
-        scale = max(abs(values).max(), abs(expected[partner].variable).max())
+        scale = max(abs(values).max(), abs(expected.variables.get(partner, values)).max())
+        assert (found[name].variable.isnull() == values.isnull()).all(), name
         assert abs(found[name].variable - values).max() <= 1e-10 * scale, name

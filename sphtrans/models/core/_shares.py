@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import re
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from typing import Any, NamedTuple, TypeVar, cast
@@ -45,9 +46,26 @@ def takes_comm(build: _Function) -> _Function:
             given = {f"argument {i}": value for i, value in enumerate(arguments)} | options
             given.pop("threads", None)
             ranks.agree(**{name: given[name] for name in sorted(given) if is_plain(given[name])})
-            return build(*arguments, **options)
+            built = build(*arguments, **options)
+            if ranks.size > 1:  # These come second, so that a bad one gets its own error.
+                ranks.agree(**{k: _items(given[k]) for k in sorted(given) if _is_list(given[k])})
+            return built
 
     return cast(_Function, call)
+
+
+def _is_list(value: object) -> bool:
+    """Return whether an argument is like levels, tracers or processes, and no share of anything."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1 and value.dtype.kind != "c"
+    return isinstance(value, list | tuple) and not any(isinstance(x, complex) for x in value)
+
+
+def _items(values: Any) -> list[Any]:
+    return [
+        float(each) if isinstance(each, numbers.Real) else re.sub(r" at 0x\w+", "", repr(each))
+        for each in values
+    ]
 
 
 def own_points(sht: SHT, grid: Grid) -> Points:

@@ -28,8 +28,8 @@ class Axes:
         self._members = state.shape[: state.ndim - len(model.state_shape)]
         self._known: dict[tuple[str, tuple[int, ...]], Form] = {}
         # A profile is in the order of the grid's rings. The history's `lat` may not be.
-        lat = ring_latitudes(grid) if zonal_mean else grid.lat.ravel()
-        self._rings = "lat" if np.array_equal(lat, grid._ring_latitudes) else "ring"
+        same = np.array_equal(ring_latitudes(grid), grid._ring_latitudes)
+        self._rings = "lat" if (same if zonal_mean else len(grid.shape) == 2) else "ring"
         self._sizes = {self._rings: grid.nlat, "l": model.sht.lmax + 1}
         if model.interfaces is not None:
             self._sizes["level"] = len(model.interfaces) - 1

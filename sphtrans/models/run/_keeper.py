@@ -194,6 +194,8 @@ class Keeper:
     def plan(self, time: float, between: float | None) -> None:
         """Begin a call of `run` at `time`, with so long `between` restarts, or None."""
         if self._path is None:
+            if self._ranks.size > 1:
+                self._settings()  # which must be the same on all ranks
             return
         self._between, changes = between, self._changes()
         changed = self._ranks.from_first(lambda: bool(differences(self._changed, changes)))

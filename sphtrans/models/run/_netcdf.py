@@ -49,7 +49,9 @@ class NetCDFFile:
             for name, variable in variables.items():
                 if variable.values is not None:
                     file.seek(layout.variables[name].begin)
-                    file.write(variable.values.astype(layout.variables[name].dtype).tobytes())
+                    file.write(
+                        np.ascontiguousarray(variable.values, layout.variables[name].dtype).data
+                    )
 
     def append(self, index: int, record: Mapping[str, Share]) -> None:
         """Make `record` the last, at `index`. All ranks call this."""
@@ -64,7 +66,7 @@ class NetCDFFile:
                 stored = layout.variables[name]
                 file.seek(stored.begin + index * layout.record_bytes)
                 for _, row in share.rows():
-                    file.write(np.asarray(row, stored.dtype).tobytes())
+                    file.write(np.ascontiguousarray(row, stored.dtype).data)
             _count(file, layout, index + 1)
 
     def keep(self, count: int) -> None:

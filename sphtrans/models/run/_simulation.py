@@ -107,6 +107,7 @@ class Simulation:
             means = {"time_mean": time_mean, "zonal_mean": zonal_mean}
             own |= {name: "yes" for name, wanted in means.items() if wanted}
             self._ranks.agree(**own, resume=bool(resume), force=bool(force))
+            self._ranks.agree(surface=sorted(_by_name(surface)))
             now = Position(0.0, model._begin(state, _by_name(surface), 0.0, dt), dt, stepper)
             watch = Watch(model, now)  # which refuses an impossible state
 
@@ -231,7 +232,9 @@ class Simulation:
     def _take_edits(self) -> None:
         """Take up what the user has changed in place, or in the model."""
         now, state, surface = self._now, self._shown_state, self._shown_surface
-        self._ranks.agree(time=now.time, dt=now.dt, stepper=now.stepper)
+        if self._ranks.size > 1:
+            settings = {str(k): v for k, v in self.model.settings().items() if np.isscalar(v)}
+            self._ranks.agree(**settings | {"time": now.time, "dt": now.dt, "stepper": now.stepper})
         if self._keeper.confirm_changes():
             self._damping = self.model.damping
         own = now.carry.surface
@@ -343,7 +346,7 @@ class Simulation:
 
     def _step_towards(self, stop: float) -> None:
         model, watch = self.model, self._watch
-        with self._ranks.together("step"):
+        with self._ranks.together("step", hurried=True):
             self._take_edits()
             now, stepper = self._now, self.stepper
             origin, time, dt = next_step(now.origin, now.time, now.dt, stop)
@@ -356,9 +359,9 @@ class Simulation:
                 watch.check(now, time, state, self.history)
 
             carry, mean = model._step(stepper, now.time, now.carry, dt, check), now.mean
-            watch.follow(now, time, carry, self.history)
             if mean is not None:
                 mean = mean.extended(time, self._keeper.output.summands(carry))
+            watch.follow(now, time, carry, self.history)  # the reduction that ends the block
         self._now, self._shown_state, self._shown_surface, self._keeper.stale = (
             now._replace(time=time, carry=carry, origin=origin, mean=mean),
             None,

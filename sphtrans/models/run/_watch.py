@@ -1,6 +1,6 @@
 """Noticing that a run blows up, in whichever variable, and saying why.
 
-A step costs one pass over the state, for the size of each variable, and one reduction.
+A step costs one pass over the state, for the size of each variable, and one reduction at its end.
 """
 
 import math
@@ -23,7 +23,7 @@ from ._stability import STEPPERS, BlowUpError
 _RUNAWAY = 3.0 * math.sqrt(4 * math.pi)
 _FLOW = ("the vorticity", "the divergence")
 # Other variables have no natural size, and may start from zero. So each time that one has grown
-# tenfold, the step is examined. If it reversed the field's pattern, that is no motion which the
+# tenfold, the next step is examined. If it reverses the pattern, that is no motion which the
 # steps resolve, and so many times in a row it is a blow-up. One fewer at the end gets a warning.
 _SWINGS = 3
 # So does a variable above 1 that has just grown tenfold so many times, each within so many steps.
@@ -42,7 +42,8 @@ class Watch:
 
     def begin(self, carry: Carry) -> None:
         """Follow the growth from `carry` on."""
-        self._sizes = self._marked = self._measured(carry)
+        self._marked = self._model._ranks.greatest(self._measured(carry))
+        self._grown = np.zeros(0, int)  # those to examine in the next step
         self._swings, self._spurts, self._steps = np.zeros((3, len(self._names)), int)
 
     def courant(self, now: Position) -> float:
@@ -50,7 +51,7 @@ class Watch:
         return now.dt * STEPPERS[now.stepper].frequency(self._model, now.carry.state)
 
     def _measured(self, carry: Carry) -> Array:
-        """Return the greatest part of a coefficient, or value, of each of `_names`."""
+        """Return this rank's greatest part of a coefficient, or value, of each of `_names`."""
         model, state = self._model, np.asarray(carry.state)
         by_row = (
             largest_by_row(state, model.sht.threads)
@@ -63,10 +64,10 @@ class Watch:
             flow = [largest(np.asarray(part)) for part in model.flow(state)]
         rows = [by_row[each].max() for each in self._rows.values()]
         surface = [largest(np.asarray(values)) for values in carry.surface.values()]
-        return model._ranks.greatest(np.array([*flow, *rows, *surface]))
+        return np.array([*flow, *rows, *surface])
 
     def check(self, now: Position, time: float, state: Array, history: History) -> None:
-        """Refuse a `state`, on the way from `now` to `time`, that is beyond recovery."""
+        """Refuse a `state`, on the way from `now` to `time`, that is lost on this rank."""
         self._sizes = sizes = self._measured(now.carry._replace(state=state))
         if lost := [name for name, size in zip(self._names, sizes, strict=True) if np.isnan(size)]:
             everything = len(lost) >= len(_FLOW) + len(self._rows)
@@ -80,29 +81,30 @@ class Watch:
 
     def follow(self, now: Position, time: float, carry: Carry, history: History) -> None:
         """Note the growth in a step from `now` to `carry`, whose state has had its `check`."""
+        grown, count = self._grown, len(self._names)
+        pairs = [(self._part(now.carry, i), self._part(carry, i)) for i in grown]
+        own = [largest(after + sign * before) for before, after in pairs for sign in (-1, 1)]
+        found = self._model._ranks.greatest(np.append(self._sizes, own))
+        sizes, (change, mean) = found[:count], found[count:].reshape(-1, 2).T
+        self._swings[grown] = (change > mean) * (self._swings[grown] + 1)
+
         self._steps += 1
-        grown = np.flatnonzero(self._sizes > 10 * self._marked)
-        if not (grown := grown[grown >= len(_FLOW)]).size:
-            return
-        overlaps = [np.vdot(self._part(now.carry, i), self._part(carry, i)).real for i in grown]
-        reversed_ = self._model._ranks.total(np.array(overlaps, float)) < 0
+        grown = np.flatnonzero(sizes > 10 * self._marked)
+        self._grown = grown = grown[grown >= len(_FLOW)]
         quick = (self._steps[grown] <= _SPURT_STEPS) & (self._marked[grown] > 1)
-        self._swings[grown] = reversed_ * (self._swings[grown] + 1)
         self._spurts[grown] = quick * (self._spurts[grown] + 1)
-        self._marked = self._marked.copy()
-        self._marked[grown], self._steps[grown] = self._sizes[grown], 0
+        self._marked[grown], self._steps[grown] = sizes[grown], 0
         if self._swings.max() >= _SWINGS:
             cause = self._swinging(int(self._swings.argmax()))
             raise self.error(now, time, cause, history, windy=False)
 
     def _part(self, carry: Carry, index: int) -> Array:
-        """Return the variable of that place in `_names`, in units of its size."""
-        index, size = index - len(_FLOW), self._sizes[index]
-        if index >= len(self._rows):
-            return np.asarray([*carry.surface.values()][index - len(self._rows)], float) / size
+        """Return the variable that has this place in `_names`."""
+        if (index := index - len(_FLOW)) >= len(self._rows):
+            return np.asarray([*carry.surface.values()][index - len(self._rows)])
         state, rows = np.asarray(carry.state), math.prod(self._model.variables)
         stacked = state.reshape(math.prod(state.shape[:-1]) // rows, rows, state.shape[-1])
-        return np.asarray(stacked[:, [*self._rows.values()][index]] / size)
+        return stacked[:, [*self._rows.values()][index]]
 
     def _swinging(self, index: int) -> str:
         return f"{self._names[index]} began to change its sign and grow with each step"

@@ -120,6 +120,7 @@ class ZarrStore:
 
     def _declare(self, count: int) -> None:
         """Give all arrays `count` records. All that can fail is done before the first rename."""
+        self.load()
         for array in self._arrays.values():
             array["shape"][0] = count
         documents = {self._path / _CONSOLIDATED: self._consolidated}

@@ -8,7 +8,7 @@ from support.ranks import assert_same_history, raises_everywhere, run_checks
 import sphtrans as sph
 from sphtrans import models
 from sphtrans.models import DAY, HOUR, Diffusion, Simulation, cases
-from sphtrans.mpi import _decomposition, ranks_of
+from sphtrans.mpi import ranks_of
 
 DIFFUSION = Diffusion(1e5, 6 * HOUR)
 CASES = {
@@ -86,9 +86,8 @@ def check_ranks_with_nothing_to_hold(comm):
 
 
 def check_teams(comm):
-    usual, _decomposition.usual_batch_ranks = _decomposition.usual_batch_ranks, lambda n: n
-    runs = [Simulation(*CASES["baroclinic_wave"][0](comm=group)) for group in (comm, None)]
-    _decomposition.usual_batch_ranks = usual
+    teams = {"comm": comm, "batch_ranks": comm.size}
+    runs = [Simulation(*CASES["baroclinic_wave"][0](**options)) for options in (teams, {})]
     assert runs[0].model.sht._planner.shares.members == comm.size
     for run in runs:
         run.run(4 * run.dt)
