@@ -160,6 +160,7 @@ def register(subparsers: Any) -> None:
     add("--plot", metavar="PNG", help="draw the final vorticity, surface pressure or zonal means")
     add("--animate", metavar="GIF", help="draw the same for every record")
     add("--mpi", action="store_true", help="spread the run over the ranks that mpiexec started")
+    add("--batch-ranks", type=int, metavar="N", help="with --mpi: ranks that share out the layers")
     parser.set_defaults(handler=_start)
     words = {name: getattr(parser, name) for name in ("prog", "description", "epilog")}
     subparsers.choices["run"] = _ParserOnRanks(parents=[parser], add_help=False, **words)
@@ -313,7 +314,8 @@ def _build(case: _Case, args: argparse.Namespace, comm: Any) -> tuple[models.Mod
     if args.hyperdiffusion is not None:
         diffusion = Diffusion(diffusion.viscosity, args.hyperdiffusion * HOUR)
     own |= {"grid": args.grid, "dtype": args.dtype, "threads": args.threads, "comm": comm}
-    own |= {} if args.backend is None else {"backend": args.backend}
+    chosen = {"backend": args.backend, "batch_ranks": args.batch_ranks}
+    own |= {name: value for name, value in chosen.items() if value is not None}
     return case.build(lmax, diffusion=diffusion, **own)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from ..._support import Array, FloatArray
 from ...grids import Grid
-from ...mpi import DistributedSHT
+from ...mpi import DistributedSHT, warn_of_a_bad_deal
 from ...transform import SHT, collective
 from ..core import (
     EARTH,
@@ -159,6 +159,8 @@ class Model(Setup):
         else:  # Only layers make batches that are worth splitting.
             options["batch_ranks"] = 1 if batch_ranks is None and not self.layered else batch_ranks
             self.sht = DistributedSHT(lmax, self.grid, comm=comm, **options)
+            usual, fields = options["batch_ranks"] is None, math.prod(self.variables)
+            warn_of_a_bad_deal(self.sht._planner.shares, fields, usual)
         self.state_shape = (*self.variables, self.sht.l.size)
         self._backend = self._checked_setting("backend", backend)
         if noise is not None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._support import Array, require_memory
+from ..._support import Array
 from ...grids import Grid
 from ...transform import collective
 from ..backends import Backend, Fields, Force
@@ -155,11 +155,11 @@ class PrimitiveEquations(Model):
         self.topography = topography  # type: ignore[assignment]
 
     def _require_memory(self, lmax: int, options: dict[str, Any]) -> None:
-        dtype, ranks = options.get("dtype", np.float64), ranks_for(options.get("comm")).size
+        dtype, ranks = options.get("dtype", np.float64), ranks_for(options.get("comm"))
         rows, count = self.variables[0], self._layers.count
         fields = (13 + 4 * len(self.tracers)) * count  # those of a tendency, and of a record
-        numbers = (fields * 4.5 + _STATES_IN_A_RUN * rows) * lmax**2 / ranks
-        require_memory(numbers * np.dtype(dtype).itemsize, f"lmax {lmax} with {count} levels")
+        numbers = (fields * 4.5 + _STATES_IN_A_RUN * rows) * lmax**2 / ranks.size
+        ranks.require_memory(numbers * np.dtype(dtype).itemsize, f"lmax {lmax} with {count} levels")
 
     def _checked_setting(self, name: str, value: Any) -> Any:
         if name in ("sigma", "interfaces", "tracers"):
