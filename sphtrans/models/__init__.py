@@ -12,7 +12,8 @@ Examples
 (5, 32, 64)
 """
 
-import sys
+import copyreg
+from typing import Any
 
 from . import cases, physics
 from ._single_column import SingleColumn
@@ -67,9 +68,20 @@ __all__ = [
     "semi_implicit",
 ]
 
+
+def _blank_process(name: str) -> object:
+    return object.__new__(getattr(physics, name))
+
+
+def _reduce_process(process: Process) -> tuple[Any, ...]:
+    return _blank_process, (type(process).__name__,), vars(process)
+
+
 # Pickles name these by their public paths, so that no later move of a file matters to them.
-for _module, _names in ((__name__, __all__), (physics.__name__, physics.__all__)):
-    for _public in (getattr(sys.modules[_module], _name) for _name in _names):
-        if isinstance(_public, type) and "._" in _public.__module__:
-            _public.__module__ = _module
+# Processes keep their own modules, so that `inspect` can show their source.
+for _public in [*(globals()[_name] for _name in __all__), *map(vars(physics).get, physics.__all__)]:
+    if isinstance(_public, type) and Process in _public.__mro__[1:]:
+        copyreg.pickle(_public, _reduce_process)
+    elif isinstance(_public, type):
+        _public.__module__ = __name__ if _public.__name__ in __all__ else physics.__name__
 cases.held_suarez_forcing.__module__ = cases.__name__

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,42 +10,23 @@ from numpy.typing import ArrayLike
 from ..._support import Array
 from ...grids import Grid
 from ...transform import collective
-from ..backends import Backend, Fields, Force
 from ..core import (
     Layers,
-    Parts,
     Variable,
     as_tracers,
-    blamed,
-    is_traced,
-    positive,
     ranks_for,
-    scalar_rows,
     takes_comm,
     whole,
 )
 from ..initial import P0, initial_rows
 from ..physics import (
-    Columns,
-    HeldSuarez,
     Physics,
     Process,
-    by_name,
-    held_suarez_forcing,
-    parameters_of,
-    replaced,
-    settings_of,
 )
-from ..stepping import Carry, ColumnWaves, Diffusion, VerticalModes, mended
-from ._coupling import FED, Coupling
-from ._model import Model
-from ._setup import computed
-from ._stirring import streams, with_noise_begun
-from ._tendency import level_diffusion, primitive, speeds
-from ._variables import starting_field
+from ..stepping import ColumnWaves
+from ._atmosphere_step import AtmosphereStep
+from ._tendency import speeds
 
-# R T_ref ∇q is taken from the coefficients. That changes nothing but the rounding over mountains.
-_T_REF = 280.0
 # Besides the fields of a tendency, a run holds about this many states.
 _STATES_IN_A_RUN = 16
 
@@ -58,8 +38,8 @@ _SIGMA_DOT = 1e-5
 _SPEED_UP = 1.25
 
 
-class PrimitiveEquations(Model):
-    """A dry atmosphere in hydrostatic balance, on layers of σ = p/pₛ::
+class PrimitiveEquations(AtmosphereStep):
+    """An atmosphere in hydrostatic balance, on layers of σ = p/pₛ::
 
         N = (ζ + f) k × v + σ̇ ∂v/∂σ + R T ∇q
         ∂ζ/∂t = −k·∇×N
@@ -103,21 +83,6 @@ class PrimitiveEquations(Model):
     default_stepper = "multistep"
     # The Courant number is that of one point in a jet's core. Sound runs pass the limit by 15%.
     _harmless_excess = 1.25
-    _settable = (
-        *(*Model._settable, "topography", "physics", "processes", "gas_constant", "kappa"),
-        *("sigma", "interfaces", "tracers"),
-    )
-    _derived = (
-        *(*Model._derived, "_layers", "_columns", "_declared", "_modes", "_places", "_flat_ground"),
-        "_kept",
-        *("_equations", "_waves"),  # in older pickles
-    )
-    physics: Physics | None
-    gas_constant: float
-    kappa: float
-    topography: Array
-    _processes: tuple[Process, ...] = ()
-    _tracers: tuple[Variable, ...]
 
     @takes_comm
     def __init__(
@@ -137,11 +102,8 @@ class PrimitiveEquations(Model):
         given = {"physics": physics, "gas_constant": gas_constant, "kappa": kappa}
         vars(self).update({name: self._checked_setting(name, x) for name, x in given.items()})
         self._processes = self._checked_setting("processes", processes)
-        self._tracers, self._layers, self.fix_mass = (
-            as_tracers(tracers),
-            Layers(levels),
-            bool(fix_mass),
-        )
+        self._tracers, self._layers = as_tracers(tracers), Layers(levels)
+        self.fix_mass = bool(fix_mass)
         self.tracers = tuple(tracer.name for tracer in self._tracers)
         self.sigma, self.interfaces = self._layers.sigma, self._layers.interfaces
         self.variables = ((3 + len(self.tracers)) * self._layers.count + 1,)
@@ -161,229 +123,10 @@ class PrimitiveEquations(Model):
         numbers = (fields * 4.5 + _STATES_IN_A_RUN * rows) * lmax**2 / ranks.size
         ranks.require_memory(numbers * np.dtype(dtype).itemsize, f"lmax {lmax} with {count} levels")
 
-    def _checked_setting(self, name: str, value: Any) -> Any:
-        if name in ("sigma", "interfaces", "tracers"):
-            raise AttributeError(f"{name} fixes the shape of a state; make another model")
-        if name == "physics" and value is not None and not callable(value):
-            raise TypeError("physics must be a function of (time, fields)")
-        if name == "physics" and isinstance(value, Process):
-            raise TypeError(f"a Process goes in a list: processes=[{type(value).__name__}()]")
-        if name == "kappa" and positive(value, name) >= 1:
-            raise ValueError(f"kappa is R/cp, which is below 1, not {value:g}")
-        if name == "topography":
-            height: Array = self._native.real_at_order_zero(super()._checked_setting(name, value))
-            return height
-        if name == "processes":
-            return tuple(by_name(value).values())
-        if name in ("gas_constant", "kappa"):
-            return positive(value, name)
-        return super()._checked_setting(name, value)
-
-    def _change(self, name: str, value: Any) -> None:
-        before = dict(vars(self))
-        if name == "processes" and self.physics is held_suarez_forcing:
-            vars(self)["physics"] = None  # It was one of the list that is now replaced.
-        try:
-            super()._change(name, value)
-        except Exception:
-            vars(self).update(before)
-            raise
-
-    def _damping_of(self, diffusion: Diffusion) -> Array:
-        damped = np.arange(self.variables[0]) != 3 * self._layers.count
-        return damped[:, None] * super()._damping_of(diffusion)
-
-    def _lay_out(self) -> None:
-        super()._lay_out()
-        on, self._layers = self._native, Layers(self.interfaces)
-        vars(self).setdefault("_tracers", as_tracers(self.tracers))
-        self._kept = tuple(1 + i for i, each in enumerate(self._tracers) if each.nonnegative)
-        self._modes = VerticalModes(self._layers, on.dtype)
-        self._flat_ground = self._greatest(np.abs(self.topography)) == 0
-        angles = (np.broadcast_to(angle, on.field_shape) for angle in self._coordinates)
-        lat, lon = (on.flat(angle)[None].astype(on.dtype) for angle in angles)
-        self._places = {"lat": lat, "lon": lon}
-        self._set_columns(self._all_processes())
-        if noisy := [name for name, each in self._columns.outputs.items() if each.noise]:
-            raise ValueError(f"{noisy[0]} has noise, so list it among the variables, not outputs")
-        streams(self)
-        for process in self._columns.processes.values():
-            process.check(self)
-        described = {
-            each.name: {"long_name": each.long_name or name, "units": each.units}
-            for each, name in [
-                *((tracer, f"tracer {tracer.name}") for tracer in self._tracers),
-                *((each, name.replace("_", " ")) for name, each in self._declared.items()),
-            ]
-        }
-        self.attributes = described | dict(self.attributes)
-
-    def _set_columns(self, processes: Iterable[Process]) -> None:
-        gas = self.gas_constant, self.kappa
-        self._columns = Columns(processes, self._layers, self._tracers, self.planet, *gas)
-        self._declared = self._columns.variables | self._columns.outputs
-
-    def _all_processes(self) -> tuple[Process, ...]:
-        """`held_suarez_forcing` is run as the process that it wraps, unless one is listed."""
-        listed = any(isinstance(each, HeldSuarez) for each in self._processes)
-        implied = self.physics is held_suarez_forcing and not listed
-        return (HeldSuarez(),) * implied + self._processes
-
-    @computed
-    def processes(self) -> tuple[Process, ...]:
-        """The processes, in the order in which they act."""
-        return tuple(self._columns.processes.values())
-
-    def _parameters(self) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name, process in self._columns.processes.items():
-            found |= parameters_of(name, process)
-        return found | super()._parameters()
-
-    def _take_parameters(self, changes: Mapping[str, Any]) -> None:
-        super()._take_parameters(changes)
-        processes = []
-        for name, process in self._columns.processes.items():
-            own = {k.partition(".")[2]: v for k, v in changes.items() if k.startswith(f"{name}.")}
-            with blamed(f"the making of {name} with other parameters"):
-                processes.append(replaced(process, own) if own else process)
-        self._set_columns(processes)
-
-    def _compiled_in(self) -> list[Any]:
-        return [*super()._compiled_in(), *self._process_settings().values()]
-
-    @property
-    def _ground(self) -> Array | None:
-        """The coefficients of Φₛ, or None if it is zero."""
-        height = self.topography
-        if self._ranks.size > 1:
-            flat = self._flat_ground
-        else:  # The user may have changed it in place.
-            flat = not is_traced(height) and not np.count_nonzero(np.asarray(height))
-        return None if flat else self.planet.gravity * height
-
-    def _coupling(self, on: Backend) -> Coupling:
-        compiles = self._backend == "jax" and on.xp is np and on.points > 0
-        compiled = self._compiled_columns if compiles else None
-        return Coupling(on, self._columns, self._kept, self._places, self._ground, compiled)
-
-    def _has_split_processes(self) -> bool:
-        return any(each.split for each in self._processes)
-
-    def _compiled_columns(self, fields: Fields, time: float, dt: float, split: bool) -> Fields:
-        """Return `Columns.act` of all the columns of NumPy's fields, compiled by JAX."""
-        on, dt = self._backends["jax"], float(f"{dt:.13g}")
-
-        def act(time: float, fields: Fields) -> Fields:
-            on_block = partial(self._columns.act, on, time=time, dt=dt, split=split)
-            return on.map_columns(on_block, fields, {})
-
-        results: Fields = self._compiled(("columns", dt, split), act, float(time), fields)
-        return results
-
     @collective
     def dynamics(self, state: Array) -> Array:
         """Return ∂state/∂t without physics, forcing and diffusion."""
         return self._dynamics(state, None)
-
-    def _dynamics(self, state: Array, force: Force | None) -> Array:
-        on, gas = self._on(state), (self.gas_constant, self.kappa, _T_REF)
-        equations = self._native.primitive if on is self._native else partial(primitive, on)
-        coriolis, height = on.contiguous(self.coriolis), on.contiguous(self.topography)
-        ground = self.planet.gravity * height
-        rates: Array = equations(self._checked(state), self._layers, coriolis, ground, gas, force)
-        return rates
-
-    def _unforced(self, time: float, state: Array) -> Array:
-        on, step, state = self._on(state), self._this_step, self._checked(state)
-        force = None
-        physics = None if self.physics is held_suarez_forcing else self.physics
-        if physics is not None or self._columns.acting(split=False):
-            held = self._surface(state, {}) if step.carry is None else step.carry.surface
-            held = {**held, **({} if step.carry is None else step.carry.outputs)}
-            force = partial(
-                self._coupling(on).forced,
-                state=state,
-                time=time,
-                dt=step.dt,
-                physics=physics,
-                held=held,
-                fed=step.fed,
-            )
-        if not self._overrides("dynamics"):
-            tendency = self._dynamics(state, force)
-        else:
-            tendency = super()._unforced(time, state)
-            if force is not None:
-                tendency = tendency + (self._dynamics(state, force) - self._dynamics(state, None))
-        if self.damping is None or (ground := self._ground) is None:
-            return tendency
-        rows = scalar_rows(0, self._layers.count)
-        rate = on.xp.broadcast_to(self.damping, state.shape)[..., rows.start, None, :]
-        level = level_diffusion(
-            on, self._layers, self._profile(state), rate, ground, self.gas_constant
-        )
-        return on.added(tendency, rows, level)
-
-    def _at_stage(self, time: float, state: Array) -> Array:
-        if not self._kept:
-            return super()._at_stage(time, state)
-        fed = self._this_step.fed
-        before, tendency = len(fed), super()._at_stage(time, state)
-        if self.forcing or self._overrides("tendency") or self._overrides("dynamics"):
-            # Only the difference tells these sources from the dynamics.
-            sources = tendency - self._dynamics(state, None)
-            fed[before:] = [self._coupling(self._on(state)).feeding(state, sources)]
-        return tendency
-
-    def _profile(self, state: Array) -> Array:
-        """Return the layers' mean temperatures, (..., level, 1). A step finds each once."""
-        step, rows = self._this_step, scalar_rows(0, self._layers.count)
-        if step.profile[0] is not state:
-            step.profile = state, self._on(state).mean_of_coefficients(state[..., rows, :])
-        profile: Array = step.profile[1]
-        return profile
-
-    def _surface(self, state: Array, given: Mapping[str, Any]) -> dict[str, Array]:
-        """Return the processes' variables at the start of a run."""
-        variables = self._columns.variables
-        if not isinstance(given, Mapping):
-            raise TypeError(f"surface must be a dict of fields by name, not {type(given).__name__}")
-        if unknown := [name for name in given if name not in variables]:
-            raise ValueError(
-                f"surface= names {unknown[0]!r}, but the processes' variables are {list(variables)}"
-            )
-        surface = {}
-        for name, variable in variables.items():
-            values = given.get(name, variable.initial)
-            if callable(values):
-                values = values(*(np.array(x) for x in np.broadcast_arrays(*self._coordinates)))
-            surface[name] = starting_field(
-                self._on(state), variable, values, state.shape[:-2], self.sigma
-            )
-        return surface
-
-    @collective
-    def _begin(self, state: Array, surface: Mapping[str, Any], time: float, dt: float) -> Carry:
-        carry, kept = Carry(state, (), self._surface(state, surface)), self._kept
-        if kept:
-            fed = np.zeros((2, *state.shape[:-2], len(kept), 1), self.sht.dtype)
-            carry = carry._replace(memory={FED: fed})
-        carry = with_noise_begun(self, carry, time)
-        if not self._columns.outputs:
-            return carry
-        with np.errstate(over="ignore", invalid="ignore"):
-            outputs = self._coupling(self._on(state)).reported(carry, time, dt)[2]
-        return carry._replace(outputs=outputs)
-
-    def _after_step(self, stepper: str, time: float, carry: Carry) -> Carry:
-        on, step = self._on(carry.state), self._this_step
-        if step.carry is not None and (self.fix_mass or self._kept):
-            how = stepper, step.dt, step.fed, self.fix_mass
-            carry = self._coupling(on).conserved(step.carry, carry, *how)
-        if self._columns.acting(split=True):
-            carry = self._coupling(on).adjusted(carry, time + step.dt, step.dt)
-        return carry
 
     @collective
     def initial_state(
@@ -515,25 +258,6 @@ class PrimitiveEquations(Model):
         # The air rises fastest well below the jets.
         return max(across, across / 3 + upward, _SPEED_UP * self._advection(state))
 
-    def _summands(self, state: Array) -> dict[str, Array]:
-        if self._overrides("fields"):
-            return self.fields(state)
-        # All other fields are linear in the state, so their means need no transform in each step.
-        on, parts, summands = self._on(state), self._parts(state), {"state": state}
-        pressure, kept = on.xp.exp(on.inverse(parts.q)), self._kept
-        if kept:
-            tracers = mended(
-                on, self._layers, [on.inverse(parts.scalars[i]) for i in kept], pressure
-            )
-            summands |= {
-                self.tracers[i - 1]: on.gridded(x) for i, x in zip(kept, tracers, strict=True)
-            }
-        return summands | {"surface_pressure": on.gridded(P0 * pressure[..., 0, :])}
-
-    def _mean_fields(self, means: Mapping[str, Array]) -> dict[str, Array]:
-        on_grid = {name: mean for name, mean in means.items() if name != "state"}
-        return (self.fields(means["state"]) if "state" in means else {}) | on_grid
-
     def settings(self) -> dict[str, Any]:
         """Return what a run must keep when it is restarted, the layers and the ground included."""
         return super().settings() | {
@@ -548,35 +272,5 @@ class PrimitiveEquations(Model):
             **self._process_settings(),
         }
 
-    def _process_settings(self) -> dict[str, Any]:
-        named = self._columns.processes
-        settings: dict[str, Any] = {"processes": " ".join(named)}
-        for name, process in named.items():
-            settings |= settings_of(name, process)
-        # Older restarts know no processes, and call Held and Suarez's own forcing "physics".
-        standard = {"processes": "held_suarez"} | settings_of("held_suarez", HeldSuarez())
-        alone = self.physics in (None, held_suarez_forcing)
-        if not named or (alone and settings.keys() == standard.keys() and settings == standard):
-            settings = {}
-        if kept := [tracer.name for tracer in self._tracers if tracer.nonnegative]:
-            settings["nonnegative"] = " ".join(kept)
-        return settings
-
     def _surface_pressure(self, state: Array) -> Array:
         return np.asarray(P0 * np.exp(self.sht.inverse(self._parts(state).q[..., 0, :])))
-
-    def _parts(self, state: Array) -> Parts:
-        self._check_shape(state)
-        return Parts.of(state, self._layers.count)
-
-    def _checked(self, state: Array) -> Array:
-        """Return `state` as the compiled loops need it."""
-        self._check_shape(state)
-        return self._on(state).contiguous(state)
-
-    def _check_shape(self, state: Array) -> None:
-        if state.shape[-2:] != self.state_shape:
-            raise ValueError(
-                f"this model's state has shape (..., {self.state_shape[0]}, "
-                f"{self.state_shape[1]}), not {state.shape}"
-            )
