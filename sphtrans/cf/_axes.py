@@ -163,11 +163,15 @@ def scores_of(array: LabelledArray, axis: Axis) -> dict[Hashable, int]:
 
 def _is_index(array: LabelledArray, name: Hashable) -> bool:
     coords = array.coords.variables
-    return name in array.dims and any(
-        count_cells(array, name, other)
-        for other in array.dims
-        if other != name and other in coords
-        if any(axis.evidence(other, coords[other].attrs) for axis in (LATITUDE, LONGITUDE))
+    return (
+        name in array.dims
+        and is_count(coords[name])
+        and any(
+            count_cells(array, name, other)
+            for other in array.dims
+            if other != name and other in coords
+            if any(axis.evidence(other, coords[other].attrs) for axis in (LATITUDE, LONGITUDE))
+        )
     )
 
 

@@ -74,7 +74,7 @@ def _basis(grid: Grid | Cells, gaps: Array, outflow: csr_array) -> csr_array:
     step = max(round(math.sqrt(gaps.sum() / _SPLINES)), _LEAST_STEP)
     inner, neighbours = gaps, outflow.indices.reshape(len(gaps), -1)
     for _ in range(_EDGE):
-        inner = inner[neighbours].all(axis=1)
+        inner = np.asarray(inner[neighbours].all(axis=1))
     lat, lon = angles_of_points(grid)
     rings, lengths = np.unique(lat, return_counts=True)
     knots = (lengths // step)[np.searchsorted(rings, lat)]
@@ -86,7 +86,7 @@ def _basis(grid: Grid | Cells, gaps: Array, outflow: csr_array) -> csr_array:
     return hstack([own, splines], format="csr")
 
 
-def _splines(north: FloatArray, lon: FloatArray, knots: IntArray) -> tuple[IntArray, FloatArray]:
+def _splines(north: FloatArray, lon: FloatArray, knots: IntArray) -> tuple[Array, FloatArray]:
     """Return the nine splines over each point, and their values. `north` counts knots.
 
     A row of splines has as many around the globe as the shortest ring under it has `knots`.

@@ -28,7 +28,6 @@ from .operations import (
     wind_of_streamfunction,
     winds,
 )
-from .spaces import Gridded as Gridded
 from .vectors import find_wind_pair
 
 __all__ = [

@@ -60,13 +60,14 @@ def _mapper(scheduler: str | None) -> Iterator[Mapper]:
         warnings.filterwarnings("ignore", "Sending large graph")
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except OSError as error:
+            raise OSError(f"the dask scheduler at {scheduler} has no worker ({error})") from error
+        try:
             yield partial(_map_on_cluster, client)
         except distributed.KilledWorker as error:
             raise OSError(
                 f"workers of the dask scheduler at {scheduler} died; have they enough memory?"
             ) from error
-        except distributed.exceptions.WorkerStartTimeoutError as error:
-            raise OSError(f"the dask scheduler at {scheduler} has no worker") from error
         except Exception as error:
             from_dask = type(error).__module__.startswith(("distributed", "concurrent"))
             if from_dask or client.status != "running":

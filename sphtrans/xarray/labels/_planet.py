@@ -39,7 +39,7 @@ def planet_of(dataset: xr.Dataset) -> dict[str, float]:
     if found[ROTATION] is None:
         found[ROTATION] = _rotation_of_coriolis(dataset)
     usual = {RADIUS: EARTH_RADIUS, ROTATION: EARTH_ROTATION, TILT: 0}
-    return {key: value for key, value in found.items() if value not in (None, usual[key])}  # type: ignore[misc]
+    return {key: n for key, n in found.items() if n is not None and n != usual[key]}
 
 
 def with_planet(dataset: xr.Dataset, planet: Mapping[str, float] | None = None) -> xr.Dataset:

@@ -246,7 +246,8 @@ class _Flow:
         """The coefficients of f = 2 Ω sin φ, with φ the latitude about the axis of rotation."""
         tilt = math.radians(self.setup.tilt)
         sine = np.array([[0, math.cos(tilt), math.sin(tilt) / math.sqrt(2)]], complex)
-        return 2 * self.setup.rotation * math.sqrt(4 * math.pi / 3) * sine
+        sine *= 2 * self.setup.rotation * math.sqrt(4 * math.pi / 3)
+        return sine
 
     @cached_property
     def planetary_vorticity(self) -> Array:

@@ -71,7 +71,7 @@ def netcdf_groups(path: str | os.PathLike[str]) -> list[str]:
         return [group.path.strip("/") for group in _all_groups(file)[1:]]
 
 
-class _Manager(CachingFileManager[Any]):
+class _Manager(CachingFileManager):  # type: ignore[type-arg]
     @contextmanager
     def acquire_context(self, needs_lock: bool = True) -> Iterator[Any]:
         with super().acquire_context(needs_lock) as file:

@@ -16,6 +16,7 @@ _OF_THE_WHOLE = ("standard_name", "field_standard_name", "long_name")
 
 def channel_labels(array: xr.DataArray) -> Hashable | None:
     """Return the coordinate of text, along one axis or none, that names parts of a vector."""
+    name: Hashable
     for name, coord in array.coords.variables.items():
         if coord.ndim > 1 or coord.dtype.kind not in "OSUT" or not coord.size:
             continue
@@ -77,25 +78,20 @@ def as_variables(first: xr.DataArray, second: xr.DataArray) -> tuple[xr.DataArra
         return first, second
     if not first[name].ndim:
         return channels(first)[0], channels(second)[0]
-    roles = [{_role(label) for label in side} for side in labels]
-    both = list(zip(*labels, strict=True))
-    numbers = [[re.findall(r"\d+", label) for label in side] for side in labels]
-    if (
-        roles not in ([{r} for r in pair] for pair in (COMPONENTS, DERIVATIVES))
-        or numbers[0] != numbers[1]
-    ):
-        return first, second
-    (dim,) = first[name].dims
-    coords = {dim: [f"{u},{v}" for u, v in both]}
-    renamed = []
-    for array, role in ((first, *roles[0]), (second, *roles[1])):
-        along = [n for n, c in array.coords.variables.items() if dim in c.dims]
-        levels = {
-            n: (dim, array[n].values, array[n].attrs)
-            for n in along
-            if is_vertical(n, array.coords.variables[n])
-        }
-        array = array.drop_vars(along).assign_coords(levels | coords).rename(role)
-        array.attrs = {key: value for key, value in array.attrs.items() if key not in _OF_THE_WHOLE}
-        renamed.append(array)
-    return renamed[0], renamed[1]
+    ours, theirs = (
+        [(_role(label), re.findall(r"\d+", label)) for label in side] for side in labels
+    )
+    for roles in (COMPONENTS, DERIVATIVES):
+        if all((a[0], b[0]) == roles and a[1] == b[1] for a, b in zip(ours, theirs, strict=True)):
+            (dim,), both = first[name].dims, list(map(",".join, zip(*labels, strict=True)))
+            return _relabelled(first, roles[0], dim, both), _relabelled(second, roles[1], dim, both)
+    return first, second
+
+
+def _relabelled(array: xr.DataArray, name: str, dim: Hashable, labels: list[str]) -> xr.DataArray:
+    """Return `array` under `name`, with only `labels` and any levels along `dim`."""
+    along = {other: c for other, c in array.coords.variables.items() if dim in c.dims}
+    levels = {n: (c.dims, c.values, c.attrs) for n, c in along.items() if is_vertical(n, c)}
+    array = array.drop_vars(along).assign_coords({**levels, dim: labels}).rename(name)
+    array.attrs = {key: value for key, value in array.attrs.items() if key not in _OF_THE_WHOLE}
+    return array
