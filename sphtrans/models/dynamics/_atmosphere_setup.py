@@ -86,7 +86,8 @@ class AtmosphereSetup(Model):
 
     def _damping_of(self, diffusion: Diffusion) -> Array:
         damped = np.arange(self.variables[0]) != 3 * self._layers.count
-        return damped[:, None] * super()._damping_of(diffusion)
+        rates: Array = damped[:, None] * super()._damping_of(diffusion)
+        return rates
 
     def _lay_out(self) -> None:
         super()._lay_out()

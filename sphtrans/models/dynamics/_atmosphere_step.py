@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support import Array
 from ...transform import collective
-from ..backends import Backend, Fields, Force
+from ..backends import Backend, Fields, Force, NativeBackend
 from ..core import (
     scalar_rows,
 )
@@ -48,7 +48,7 @@ class AtmosphereStep(AtmosphereSetup):
 
     def _dynamics(self, state: Array, force: Force | None) -> Array:
         on, gas = self._on(state), (self.gas_constant, self.kappa, _T_REF)
-        equations = self._native.primitive if on is self._native else partial(primitive, on)
+        equations = on.primitive if type(on) is NativeBackend else partial(primitive, on)
         coriolis, height = on.contiguous(self.coriolis), on.contiguous(self.topography)
         ground = self.planet.gravity * height
         rates: Array = equations(self._checked(state), self._layers, coriolis, ground, gas, force)

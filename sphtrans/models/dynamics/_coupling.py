@@ -146,7 +146,8 @@ class Coupling:
             own += [self._mass(before.state), self._mass(state), *fed]
         if fix_air:
             own += air_and_gain(on, self._parts(before.state).q, self._parts(state).q)
-        sums, gain = on.totals(own), 0.0
+        sums = on.totals(own)
+        gain: Any = 0.0
         if fix_air:
             *sums, air, gained = sums
             gain, n = gained / air, self.columns.layers.count

@@ -267,7 +267,7 @@ class Model(Setup):
         def advance(time: float, carry: Carry) -> Carry:
             return self._advance(stepper, time, carry, dt, check_if_known)
 
-        carry = self._compiled((stepper, dt), advance, float(time), carry)
+        carry = cast(Carry, self._compiled((stepper, dt), advance, float(time), carry))
         check(carry.state)
         surface = {name: field.copy() for name, field in carry.surface.items()}
         return carry._replace(state=carry.state.copy(), surface=surface)

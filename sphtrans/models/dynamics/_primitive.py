@@ -166,7 +166,7 @@ class PrimitiveEquations(AtmosphereStep):
         hybrid : (array_like, array_like), optional
             a in Pa and b, for levels at p = a + b pₛ: at those levels, or at their interfaces.
         """
-        given = dict(tracers or {})
+        given: dict[str, Any] = dict(tracers or {})
         if unknown := [name for name in given if name not in self.tracers]:
             raise ValueError(f"the model has no tracer {unknown[0]!r}; it has {list(self.tracers)}")
         layered = {"u": u, "v": v, "temperature": temperature}

@@ -169,7 +169,7 @@ class Setup(ABC):
         self._backends = {
             name: make_backend(name, self.sphere) for name in ("native", self._backend)
         }
-        self._native: Any = self._backends["native"]
+        self._native = self._backends["native"]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in self._derived}

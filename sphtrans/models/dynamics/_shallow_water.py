@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..._support import Array
 from ...grids import Grid
 from ...transform import collective
+from ..backends import NativeBackend
 from ..core import namespace_of, takes_comm
 from ..initial import one_layer
 from ._model import Model
@@ -55,7 +56,7 @@ class ShallowWater(Model):
         if state.shape[-2:] != self.state_shape:
             raise ValueError(f"a shallow-water state has shape (..., 3, count), not {state.shape}")
         on = self._on(state)
-        equations = self._native.shallow_water if on is self._native else partial(shallow_water, on)
+        equations = on.shallow_water if type(on) is NativeBackend else partial(shallow_water, on)
         coriolis, ground = on.contiguous(self.coriolis), on.contiguous(self.topography)
         rates: Array = equations(on.contiguous(state), coriolis, ground, self.planet.gravity)
         return rates

@@ -93,7 +93,8 @@ def level_diffusion(
     makes the stepper's −r T leave that part alone, which would warm mountains and cool valleys.
     """
     lapse = on.mix(layers.log_derivative(), mean)
-    return -lapse / (gas_constant * mean[..., -1:, :]) * (rate * ground)
+    heating: Array = -lapse / (gas_constant * mean[..., -1:, :]) * (rate * ground)
+    return heating
 
 
 def speeds(on: Backend, state: Array, layers: Layers) -> tuple[Array, Array]:

@@ -21,7 +21,8 @@ class VerticalMotion(NamedTuple):
 
 def dot(first: Pair, second: Pair) -> Array:
     """The scalar product of two horizontal vectors."""
-    return first[0] * second[0] + first[1] * second[1]
+    product: Array = first[0] * second[0] + first[1] * second[1]
+    return product
 
 
 def vertical_motion(
@@ -48,7 +49,9 @@ def horizontal_advection(wind: Pair, gradient: Pair) -> Array:
 def vertical_advection(on: Arrays, layers: Layers, sigma_dot: Array, x: Array) -> Array:
     """−σ̇ ∂x/∂σ, as the mean of its values at a layer's two interfaces."""
     flux = sigma_dot * (x[..., 1:, :] - x[..., :-1, :])
-    return sum_of_interfaces(on, flux) * (-0.5 / layers.thickness[:, None]).astype(x.dtype)
+    factor: Array = (-0.5 / layers.thickness[:, None]).astype(x.dtype)
+    term: Array = factor * sum_of_interfaces(on, flux)
+    return term
 
 
 def sum_of_interfaces(on: Arrays, inner: Array) -> Array:

@@ -46,7 +46,8 @@ class ColumnWaves:
     def _pressure(self, parts: Parts) -> Array:
         """P x."""
         thickness = self._on.mix(self._layers.from_ground, parts.scalars[0])
-        return self._r * (thickness + self._t0 * parts.q)
+        pressure: Array = self._r * (thickness + self._t0 * parts.q)
+        return pressure
 
     def _compression(self, divergence: Array) -> tuple[Array, Array]:
         """C δ, for T and for q."""
