@@ -20,7 +20,7 @@ from ._volumes import angles_of_points, outflow_and_areas
 _REACH = 0.2
 # Up to so many gaps are all solved for, in about a second. Past that, there are about so many
 # splines.
-_MOST_GAPS, _SPLINES = 60_000, 15_000
+_MOST_GAPS, _SPLINES = 60_000, 10_000
 # Knots lie at least so many cells apart, and a ring with fewer than so many knots has no splines.
 _LEAST_STEP, _LEAST_KNOTS = 4, 16
 # The width of the edge, in cells.
@@ -35,16 +35,23 @@ class Plate:
     """The plate over the `gaps` among the distinct points of a grid, for any known values."""
 
     def __init__(self, grid: Grid | Cells, gaps: Array) -> None:
-        self._outflow, self._areas = outflow, areas = outflow_and_areas(grid)
+        outflow, areas = outflow_and_areas(grid)
         # Between rings of different lengths the outflow is not symmetric, and the tension must be.
-        self._excess = outflow.T @ np.ones(len(areas))
-        self._gaps = gaps
-        self._basis = basis = _basis(grid, gaps, outflow)
+        excess = outflow.T @ np.ones(len(areas))
+        inner = _inner(grid, gaps, outflow)
+        # Only the volumes in and beside the gaps take part.
+        beside = np.zeros(len(gaps), bool)
+        beside[outflow[gaps].indices] = True
+        beside |= np.logical_or.reduceat(gaps[outflow.indices], outflow.indptr[:-1])
+        self._rows, self._gaps = np.flatnonzero(beside), gaps
+        self._outflow = outflow = outflow[beside]
+        self._areas, self._excess = areas, excess = areas[beside], excess[beside]
+        self._basis = basis = _basis(grid, gaps, inner)
         energy = csr_array((basis.shape[1],) * 2)
         for start in range(0, len(areas), _POINTS_AT_ONCE):
             rows = slice(start, start + _POINTS_AT_ONCE)
-            part, flow = basis[rows], outflow[rows] @ basis
-            tension = part.T.tocsr() @ (flow - diags_array(self._excess[rows] / 2) @ part)
+            part, flow = basis[self._rows[rows]], outflow[rows] @ basis
+            tension = part.T.tocsr() @ (flow - diags_array(excess[rows] / 2) @ part)
             bending = flow.T.tocsr() @ (diags_array(1 / areas[rows]) @ flow)
             energy = energy + bending + (tension + tension.T) / (2 * _REACH**2)
         if basis.shape[1] < gaps.sum():
@@ -60,30 +67,39 @@ class Plate:
     def __call__(self, values: FloatArray) -> FloatArray:
         """Return the values in the gaps. Those of `values` there are ignored."""
         outflow, known = self._outflow, np.where(self._gaps, 0, values)
-        flow = outflow @ known
-        force = outflow.T @ (flow / self._areas + known / (2 * _REACH**2))
-        force += (flow - self._excess * known) / (2 * _REACH**2)
+        flow, own = outflow @ known, known[self._rows]
+        force = outflow.T @ (flow / self._areas + own / (2 * _REACH**2))
+        force[self._rows] += (flow - self._excess * own) / (2 * _REACH**2)
         plate: FloatArray = -(self._basis @ self._factors.solve(self._basis.T @ force))
         return plate[self._gaps]
 
 
-def _basis(grid: Grid | Cells, gaps: Array, outflow: csr_array) -> csr_array:
-    """Return the functions that the plate is a sum of, as columns over all points."""
+def _inner(grid: Grid | Cells, gaps: Array, outflow: csr_array) -> Array | None:
+    """Mark the gaps that lie past the edge; None if all are to be solved for."""
     if isinstance(grid, Cells) or gaps.sum() <= _MOST_GAPS:
-        return _columns(gaps, np.arange(gaps.sum())[:, None], np.ones((gaps.sum(), 1)))
-    step = max(round(math.sqrt(gaps.sum() / _SPLINES)), _LEAST_STEP)
-    inner, neighbours = gaps, outflow.indices.reshape(len(gaps), -1)
+        return None
     for _ in range(_EDGE):
-        inner = np.asarray(inner[neighbours].all(axis=1))
+        gaps = np.logical_and.reduceat(gaps[outflow.indices], outflow.indptr[:-1])
+    return gaps
+
+
+def _basis(grid: Grid | Cells, gaps: Array, inner: Array | None) -> csr_array:
+    """Return the functions that the plate is a sum of, as columns over all points."""
+    if inner is None or isinstance(grid, Cells):
+        return _unknowns(gaps)
+    step = max(round(math.sqrt(gaps.sum() / _SPLINES)), _LEAST_STEP)
     lat, lon = angles_of_points(grid)
     rings, lengths = np.unique(lat, return_counts=True)
     knots = (lengths // step)[np.searchsorted(rings, lat)]
     inner &= knots >= _LEAST_KNOTS
     lat, lon, knots = lat[inner], lon[inner], knots[inner]
     splines = _columns(inner, *_splines(lat * (grid.nlat / step / np.pi), lon, knots))
-    edge = gaps & ~inner
-    own = _columns(edge, np.arange(edge.sum())[:, None], np.ones((edge.sum(), 1)))
-    return hstack([own, splines], format="csr")
+    return hstack([_unknowns(gaps & ~inner), splines], format="csr")
+
+
+def _unknowns(points: Array) -> csr_array:
+    """Return a function for each marked point, which is 1 there and 0 elsewhere."""
+    return _columns(points, np.arange(points.sum())[:, None], np.ones((points.sum(), 1)))
 
 
 def _splines(north: FloatArray, lon: FloatArray, knots: IntArray) -> tuple[Array, FloatArray]:

@@ -47,14 +47,13 @@ def smoothly_filled(
     return result
 
 
-def _distinct(grid: Grid | Cells) -> tuple[IntArray, IntArray]:
+def _distinct(grid: Grid | Cells) -> tuple[IntArray | slice, IntArray | slice]:
     """Return the flat index of each distinct point, and which of those each point is."""
     if isinstance(grid, Cells):
         return distinct_cells(grid)
-    points = np.arange(math.prod(grid.shape)).reshape(grid.shape)
-    if points.ndim == 1 or points.shape[1] == grid.points_per_ring[0]:
-        return points.ravel(), points.ravel()
-    first = points[:, :-1]
+    if len(grid.shape) == 1 or grid.shape[1] == grid.points_per_ring[0]:
+        return slice(None), slice(None)
+    first = np.arange(math.prod(grid.shape)).reshape(grid.shape)[:, :-1]
     copies = np.arange(first.size).reshape(first.shape)
     return first.ravel(), np.append(copies, copies[:, :1], axis=1).ravel()
 

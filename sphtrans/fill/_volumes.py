@@ -16,14 +16,16 @@ if TYPE_CHECKING:
 _LEAST_ASPECT = 0.05
 
 
-@cached
 def outflow_and_areas(grid: Grid | Cells) -> tuple["csr_array", FloatArray]:
     """Return the matrix of each volume's outflow, which is −∇² times its area, and the areas."""
+    return _on_cells(grid) if isinstance(grid, Cells) else _on_rings(grid)
+
+
+@cached  # Triangles cost more than their memory does. Rings do not.
+def _on_cells(cells: Cells) -> tuple["csr_array", FloatArray]:
     from scipy.sparse import csr_array, diags_array
 
-    if not isinstance(grid, Cells):
-        return _on_rings(grid)
-    coupling, areas = finite_volumes(grid)
+    coupling, areas = finite_volumes(cells)
     return csr_array(diags_array(coupling.sum(axis=1)) - coupling), areas
 
 
