@@ -1,7 +1,7 @@
 """The time and memory that it takes to open an ICGEM file of degree 2190, beside pyshtools.
 
-Each reader runs in a process of its own, in turn. The time leaves out the imports, and the peak of
-memory includes them.
+Each reader runs in a process of its own, in turn. It opens a tiny file first, so that the time
+leaves out the imports. The peak of memory includes them.
 """
 
 import argparse
@@ -20,14 +20,15 @@ STYLES = {
     "ragged, with D": "gfc %d %d %.12E %.12E %.4E %.4E\n",
 }
 READERS = {
-    "sphtrans": ("import sphtrans as sph, sphtrans.io.harmonics", "sph.open(path).load()"),
+    "sphtrans": ("import sphtrans as sph", "sph.open(path).load()"),
     "pyshtools": ("from pyshtools.shio import read_icgem_gfc", "read_icgem_gfc(path, 'formal')"),
 }
 PROGRAM = """
 import re, sys, time
 {}
-path, start = sys.argv[1], time.perf_counter()
-{}
+for path in sys.argv[1:]:
+    start = time.perf_counter()
+    {}
 seconds = time.perf_counter() - start
 print(seconds, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
@@ -50,7 +51,8 @@ def write(path: Path, lmax: int, style: str) -> None:
 
 def measure(reader: str, path: Path) -> tuple[float, float]:
     """Return the seconds, and the peak of memory in MB."""
-    command = [sys.executable, "-P", "-c", PROGRAM.format(*READERS[reader]), str(path)]
+    write(tiny := path.with_name("tiny.gfc"), 2, STYLES["as EGM2008"])
+    command = [sys.executable, "-P", "-c", PROGRAM.format(*READERS[reader]), str(tiny), str(path)]
     seconds, kilobytes = subprocess.check_output(command, text=True).split()
     return float(seconds), int(kilobytes) * 1024 / 1e6
 

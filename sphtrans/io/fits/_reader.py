@@ -64,7 +64,7 @@ def _table(
             return names, {}, {}
         table = chosen[0]
         require_memory(3 * table.size, f"the table of {path}")
-        header = {}
+        header: dict[str, Any] = {}
         for card in (*units[0].header.cards, *table.header.cards):
             card.verify("silentfix+ignore")
             if card.keyword in ("COMMENT", "HISTORY"):

@@ -20,8 +20,15 @@ from ._product import Period, Product, coded_text, period_of, product_of
 TOTAL = "total"
 # Where a field comes from. These keys part only messages that would otherwise coincide.
 _ORIGIN = ("centre", "subCentre", "expver", "marsClass", "marsStream", "marsType")
-_OF_THE_PARAMETER = ("centre", "subCentre", "tablesVersion", "localTablesVersion", "discipline")
-_OF_THE_PARAMETER += ("parameterCategory", "parameterNumber")
+_OF_THE_PARAMETER = (
+    "centre",
+    "subCentre",
+    "tablesVersion",
+    "localTablesVersion",
+    "discipline",
+    "parameterCategory",
+    "parameterNumber",
+)
 # Keys in which two encodings of one field may differ.
 _OF_THE_ENCODING = re.compile(
     r".*(Length|ablesVersion|FixedSurface|caleFactor.*)|padding.*|reserved.*|spare.*|NV|pv"

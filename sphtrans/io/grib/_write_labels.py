@@ -187,7 +187,7 @@ def _moment(value: Any) -> datetime:
 
 def _duration(value: Any, attrs: Mapping[Any, Any]) -> timedelta:
     if isinstance(value, np.timedelta64):
-        minutes = value / np.timedelta64(1, "m")
+        minutes: Any = value / np.timedelta64(1, "m")
     elif isinstance(value, np.number):
         minutes = value * (size_in(attrs.get("units", "hours"), "min") or np.nan)
     else:

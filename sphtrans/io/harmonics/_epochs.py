@@ -33,7 +33,7 @@ def year_of(epoch: Any) -> float:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # NumPy converts a time zone to UTC, and says so.
             try:
-                date = np.datetime64(given.strip() if isinstance(given, str) else given, "s")
+                date = np.array(given.strip() if isinstance(given, str) else given, "M8[s]")
                 year = np.nan if np.isnat(date) else float(years_of(date))
             except (ValueError, TypeError):
                 pass

@@ -132,13 +132,14 @@ def _weights(
         if year is None and np.ptp(dates[0]):
             raise ValueError(f"{path} changes with time, and has several reference dates; {ADVICE}")
         year = reference_year(path, float(dates[0][0])) if year is None else year
-        start, holds = biases.summed(dates[0])[terms.places], np.True_
+        start, holds = biases.summed(dates[0])[terms.places], np.ones(len(rows), bool)
 
     elapsed = np.where(key == _GFC, 0, year - start)
     with np.errstate(all="ignore"):
         angle = 2 * np.pi * elapsed / period
         choices = {_TRND: elapsed, _ACOS: np.cos(angle), _ASIN: np.sin(angle)}
-    return year, holds * np.select([key == each for each in choices], list(choices.values()), 1.0)
+    weights = np.select([key == each for each in choices], list(choices.values()), 1.0)
+    return year, np.where(holds, weights, 0.0)
 
 
 def _refuse_overlaps(

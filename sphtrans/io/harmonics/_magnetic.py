@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import KroghInterpolator
 
 from ..._support import FloatArray, warn
 from ..text import Text, cof_header, number, read_rows, shc_header, words
@@ -94,9 +93,11 @@ def _spline(years: FloatArray, values: FloatArray, order: int, year: float) -> F
         return values[None, last]
     first = min(last - last % (order - 1), len(years) - order)
     piece = slice(first, first + order)
+    length = np.ptp(years[piece])
+    # About `year`, the polynomial's first two coefficients are its value and its slope.
+    weights = np.linalg.inv(np.vander((years[piece] - year) / length, increasing=True))[:2]
     with np.errstate(all="ignore"):
-        polynomial = KroghInterpolator(years[piece] - years[first], values[piece])
-        found: FloatArray = polynomial.derivatives(year - years[first], 2)
+        found: FloatArray = np.tensordot(weights / [[1], [length]], values[piece], 1)
     if year == years[last]:
         found[0] = values[last]
     return found

@@ -124,7 +124,8 @@ def factors(l: IntArray, m: IntArray, norm: str, csphase: bool = False) -> Float
     # (l + m)! / (l − m)! in two halves, each of which overflows only when its root would.
     with np.errstate(over="ignore"):
         size = np.sqrt(poch(l - m + 1, m)) * np.sqrt(poch(l + 1, m))
-    return factors(l, m, "4pi", csphase) * np.sqrt((2 * l + 1) * np.where(m > 0, 2, 1)) / size
+    ratio: FloatArray = np.sqrt((2 * l + 1) * np.where(m > 0, 2, 1)) / size
+    return factors(l, m, "4pi", csphase) * ratio
 
 
 def series_dataset(

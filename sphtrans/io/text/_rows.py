@@ -34,8 +34,8 @@ class Rows:
 
     text: Text
     line: IntArray
-    key: IntArray
-    count: IntArray
+    key: Array
+    count: Array
     columns: list[FloatArray]
 
     def __len__(self) -> int:
@@ -70,7 +70,11 @@ def read_rows(text: Text, first: int, width: int, keys: Sequence[str] = ()) -> R
     parts: list[Rows] = []
     size = 0
     for block in text.blocks(first):
-        rows, lines = _rows_of(text, block, first, width, keys)
+        rows, lines, cut = _rows_of(text, block, width, keys)
+        rows.line[:] += first
+        rows.refuse(
+            cut, "the row seems cut off; if it is whole, write its last number like the others"
+        )
         parts.append(rows)
         first += lines
         size += 16 * len(rows) * (len(rows.columns) + 2)
@@ -84,10 +88,8 @@ def read_rows(text: Text, first: int, width: int, keys: Sequence[str] = ()) -> R
     return Rows(text, line, key, count, [np.concatenate([p[i] for p in parts]) for i in places])
 
 
-def _rows_of(
-    text: Text, block: str, first: int, width: int, keys: Sequence[str]
-) -> tuple[Rows, int]:
-    """Return the rows of a block that begins with line `first`, and the number of its lines."""
+def _rows_of(text: Text, block: str, width: int, keys: Sequence[str]) -> tuple[Rows, int, Array]:
+    """Return a block's rows, with lines from 0; its number of lines; and which rows are cut."""
     data = b"".join([b" " * LONGEST, spaced(uncommented(block)).encode("ascii", "replace"), b"\n"])
     codes = np.frombuffer(data, np.uint8)
     breaks = np.flatnonzero(codes < BLANK)
@@ -96,13 +98,14 @@ def _rows_of(
         codes = np.frombuffer(data, np.uint8)
         breaks = np.flatnonzero(codes < BLANK)
     ink = codes > BLANK
-    ends = np.flatnonzero(ink[:-1] > ink[1:]) + 1
-    stops = np.searchsorted(ends, breaks, "right")
+    ends = np.flatnonzero(ink[:-1] > ink[1:])
+    ends += 1
+    stops = _words_before(ends, breaks)
     count = np.diff(stops, prepend=0)
-    used = np.flatnonzero(count)
-    line, count, stops = first + used, count[used], stops[used]
+    line = np.flatnonzero(count)
+    count, stops = count[line], stops[line]
 
-    key = np.full(len(line), -1, np.int8)
+    key: Array = np.full(len(line), -1, np.int8)
     if keys:
         key = _keys(data, ends[stops - count], keys)
         count -= 1
@@ -119,17 +122,27 @@ def _rows_of(
         columns.append(values)
         if odd.size == 1 and count[odd[0]] == place + 1 and abs(values[odd[0]]) > 0:
             suspects.add(int(odd[0]))
-    for row in sorted(suspects):
+    cut = np.zeros(len(line), bool)
+    for row in suspects:
         alike = np.flatnonzero((count == count[row]) & (key == key[row]))
         others = [word_at(data, end) for end in ends[stops[alike[alike != row]] - 1][-_NEIGHBOURS:]]
         unended = row == len(line) - 1 and not block[-1].isspace()
-        if _is_cut(word_at(data, ends[stops[row] - 1]), others, unended):
-            cause = "the row seems cut off; if it is whole, write its last number like the others"
-            raise text.fault(int(line[row]), cause)
-    return Rows(text, line, key, count.astype(np.int32), columns), len(breaks) - 1
+        cut[row] = _is_cut(word_at(data, ends[stops[row] - 1]), others, unended)
+    return Rows(text, line, key, count.astype(np.int32), columns), len(breaks) - 1, cut
 
 
-def _keys(data: bytes, ends: IntArray, keys: Sequence[str]) -> IntArray:
+def _words_before(ends: IntArray, breaks: IntArray) -> IntArray:
+    """Return how many words end before each line does. Mostly, all lines have as many."""
+    lines = len(breaks) - 1
+    each = len(ends) // max(lines, 1)
+    if each and each * lines == len(ends):
+        firsts, lasts = ends[each::each], ends[each - 1 :: each]
+        if (lasts <= breaks[:-1]).all() and (firsts > breaks[:-2]).all():
+            return np.minimum(each * np.arange(1, lines + 2), len(ends))
+    return np.searchsorted(ends, breaks, "right")
+
+
+def _keys(data: bytes, ends: IntArray, keys: Sequence[str]) -> Array:
     characters = last_characters(data, ends, max(map(len, keys)) + 1)
     lower = characters | np.uint8(0x20)
     found = np.full(len(ends), -1, np.int8)

@@ -14,8 +14,8 @@ from typing import TextIO
 
 from ..._support import printable
 
-# In characters. The arrays of a block stay in the processor's cache.
-_BLOCK = 1 << 20
+# In characters. Smaller blocks pay more for NumPy's calls, and larger ones leave the cache.
+_BLOCK = 1 << 21
 _LONGEST_LINE = 1 << 22
 _HEAD = 1 << 18
 _SAMPLE = 1 << 13
