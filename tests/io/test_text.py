@@ -194,6 +194,11 @@ def test_columns_have_the_bits_that_float_gives(tmp_path, monkeypatch):
         assert found.tobytes() == np.array([*map(float, column)]).tobytes()
 
 
+def test_a_number_on_the_wrong_line_is_seen(tmp_path):
+    with pytest.raises(ValueError, match="line 3: the row has more"):
+        opened(tmp_path, "1 0 1.0 0.0\n1 1 1.0\n2 0 1.0 0.0 1.0\n", norm="4pi")
+
+
 def test_a_wrong_character_at_any_place_of_a_number_is_seen(tmp_path):
     good = "-1.2345e-07"
     bad = [good[:i] + c + good[i + 1 :] for i in range(len(good)) for c in "/:xF*"]
