@@ -4,8 +4,8 @@ The equations call a backend `on`. Fields are flat, (..., layer, point), on any 
 """
 
 import math
-from collections.abc import Callable, Mapping
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +18,10 @@ Pair: TypeAlias = tuple[Array, Array]
 Fields: TypeAlias = dict[str, Array]
 
 # Processes get about this many columns at a time. Fewer cost more calls, and more leave the cache.
-_COLUMNS = 2048
+_COLUMNS = 4096
+# Once glibc has freed a block of this many bytes, it stops handing smaller ones back to the system.
+# Without that, page faults in the processes' temporary arrays take a tenth of a moist step.
+_KEPT_BYTES = 30 << 20
 _Y00 = (4 * math.pi) ** -0.5  # a field's mean is its coefficient of degree 0 times this
 
 
@@ -60,8 +63,9 @@ class Arrays:
         if len(lengths) != 1:
             raise ValueError(f"scan needs arrays of one length, but got {sorted(lengths)}")
         ys: list[Any] = [None] * lengths.pop()
-        for k in range(len(ys))[:: -1 if reverse else 1]:
-            carry, ys[k] = f(carry, _each(lambda x: x[k], xs))  # noqa: B023
+        way = slice(None, None, -1 if reverse else 1)
+        for k, x in zip(range(len(ys))[way], _rows(xs, way), strict=False):
+            carry, ys[k] = f(carry, x)
         return carry, _each(lambda *rows: np.array(rows), *ys) if ys else None
 
     def map_columns(
@@ -78,6 +82,7 @@ class Arrays:
             name: np.broadcast_to(each, (*batch, each.shape[-2], points))
             for name, each in fields.items()
         }
+        np.empty(_KEPT_BYTES, np.uint8)
         blocks, results = -(-points // _COLUMNS), dict(onto)
         edges = [points * i // blocks for i in range(blocks)] + [points]
         for member in np.ndindex(*batch):
@@ -163,6 +168,16 @@ class Backend(Arrays):
         if coeffs.dtype.kind == "c":
             coeffs.imag[..., : self.sht._planner.zonal] = 0
         return coeffs
+
+
+def _rows(xs: Any, way: slice) -> Iterable[Any]:
+    """Return the rows of the arrays in tuples, lists and dicts, each row in that form."""
+    if isinstance(xs, dict):
+        return (dict(zip(xs, row, strict=True)) for row in _rows(tuple(xs.values()), way))
+    if isinstance(xs, tuple | list):
+        rows = zip(*(_rows(x, way) for x in xs), strict=False) if xs else repeat(())
+        return map(getattr(xs, "_make", type(xs)), rows)
+    return repeat(None) if xs is None else xs[way]
 
 
 def _each(f: Callable[..., Any], first: Any, *others: Any) -> Any:
