@@ -61,7 +61,11 @@ def aquaplanet(
         planet = replace(planet, rotation=rotation)
     more = options.pop("tracers", ())
     tracers = [HUMIDITY, *([more] if isinstance(more, str) else more)]
-    defaults = {"diffusion": HELD_SUAREZ_DIFFUSION, "fix_mass": True, "gas_constant": 287.04}
+    defaults: dict[str, Any] = {
+        "diffusion": HELD_SUAREZ_DIFFUSION,
+        "fix_mass": True,
+        "gas_constant": 287.04,
+    }
     model = PrimitiveEquations(
         lmax, moist_levels(levels), planet=planet, tracers=tracers, **defaults | options
     )
