@@ -86,9 +86,9 @@ def gradients(steps, step, state, pressure):
     print(flush=True)
     for _ in sys.stdin:
         start = time.perf_counter(), time.process_time()
-        value, _ = jax.block_until_ready(gradient(state))
+        jax.block_until_ready(gradient(state))
         seconds = {"wall": time.perf_counter() - start[0], "cpu": time.process_time() - start[1]}
-        print(json.dumps(seconds | {"value": float(value)}), flush=True)
+        print(json.dumps(seconds), flush=True)
 
 
 if __name__ == "__main__":

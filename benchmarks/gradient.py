@@ -39,11 +39,11 @@ def compiled_gradient(model, state, dt, steps):
 
     def timed():
         start = time.perf_counter(), time.process_time()
-        value, slope = jax.block_until_ready(gradient(state))
+        _, slope = jax.block_until_ready(gradient(state))
         if not np.isfinite(slope).all():
             raise SystemExit("the gradient is not finite")
         seconds = {"wall": time.perf_counter() - start[0], "cpu": time.process_time() - start[1]}
-        return seconds | {"value": float(value)}
+        return seconds
 
     return timed, compiling, gradient.memory_analysis().temp_size_in_bytes
 
@@ -78,8 +78,8 @@ def wave(python, transform, rounds):
         times = np.array([[each[name]["wall"], each[name]["cpu"]] for each in found])
         own = np.array([[each["sphtrans"]["wall"], each["sphtrans"]["cpu"]] for each in found])
         figures = [*np.median(times, axis=0), *np.median(times / own, axis=0)]
-        rows.append([name, *(f"{x:.2f}" for x in figures), f"{found[0][name]['value']:.4f}"])
-    print_table(["program", "s", "of CPU", "over sphtrans", "in CPU time", "result, hPa"], rows)
+        rows.append([name, *(f"{x:.2f}" for x in figures)])
+    print_table(["program", "s", "of CPU", "over sphtrans", "in CPU time"], rows)
 
 
 def month():

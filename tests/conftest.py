@@ -13,3 +13,10 @@ def data_dir():
     if not Path(folder).is_dir():
         pytest.fail(f"SPHTRANS_TEST_DATA is {folder!r}, which is not a folder")
     return Path(folder)
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    """List the tests that skipped, for `pytest @.pytest_cache/d/sphtrans/skipped`."""
+    if hasattr(config, "cache"):
+        skipped = {report.nodeid for report in terminalreporter.stats.get("skipped", ())}
+        (config.cache.mkdir("sphtrans") / "skipped").write_text("\n".join(sorted(skipped)), "utf-8")
