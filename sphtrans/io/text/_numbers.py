@@ -124,7 +124,8 @@ def _integer(digits: Array) -> Array:
     for dtype in (np.uint8, np.uint16, np.uint32, np.uint64, np.uint64):
         if len(digits) > 1:
             joined: Array = digits[::2].astype(dtype)
-            joined[: len(digits) // 2] += digits[1::2].astype(dtype) * dtype(base)
+            higher: Array = digits[1::2].astype(dtype)
+            joined[: len(higher)] += higher * base
             digits, base = joined, base**2
     total: Array = digits[0].astype(np.uint64, copy=False)
     return total
