@@ -84,7 +84,7 @@ def derived(
     return Profile(
         table_bytes=last_level * 9 // 32,
         near_table_bytes=second_level * 3 // 4,
-        modes_bytes=last_level * 5 // 32,
+        modes_bytes=last_level * 3 // 32,
         fftw_group_bytes=second_level * 5 // 16,
         ring_bytes=4 * second_level,
         convolution_bytes=second_level // 2,

@@ -37,7 +37,9 @@ class Grouped(Method):
         series, vector, width = orders * fields, 8 * _native.LANES // itemsize, itemsize / 8
         padding = (1 + math.ceil(series / vector) * vector / series) / 2
         step = costs.made_step * orders * padding * width + making / fields
-        cost = step * self.problem.steps[base] + width * self.problem.moving_cost(base, orders)
+        # Half of the copying does not shrink with the numbers.
+        moving = (1 + width) / 2 * self.problem.moving_cost(base, orders)
+        cost = step * self.problem.steps[base] + moving
         return Group(base, orders, self, cost)
 
     def _plan(self, base: int) -> Planned:

@@ -16,7 +16,7 @@ from ._schedule import schedule, usable_methods
 _WORK_TO_PLAN_IN_THREADS = 1e7
 # Fields that go through the stages together share the functions and save rotations. Counted in
 # bytes of one number from each, a few are enough, and more gain only while their modes are cached.
-_FEW_BYTES, _MOST_BYTES = 32, 96
+_FEW_BYTES, _MOST_BYTES = 32, 64
 # Beyond this the modes of several fields cost too much memory, and gain little.
 _MOST_MODES_BYTES = 2**29
 

@@ -39,7 +39,7 @@ class Tabled(Method):
     def _group(self, base: int, orders: int, fields: int, near: bool) -> Group:
         problem, costs = self.problem, self.problem.profile
         steps, width = problem.steps[base], problem.dtype.itemsize / 8
-        row = costs.table_row + costs.table_rotation * (orders - 1) / 2
+        row = (1 + width) / 2 * costs.table_row + costs.table_rotation * (orders - 1) / 2
         series = costs.table_series + row * problem.rows[base]
         series += width * (costs.table_step * steps + costs.table_ring * problem.rings[base])
         reading = 0 if near else costs.table_read * steps

@@ -12,7 +12,7 @@ from ..coefficients import as_coefficients, limits_of, positive_number
 from ..sphere import EARTH_RADIUS
 from ._nufft import least_tol
 from ._points import Points
-from ._sums import checked_tol, near_one, quickest_sum
+from ._sums import checked_tol, near_one, quickest_sum, scale_exactly
 from ._winds import quickest_wind_sum, stacked_pair, vorticity_scale
 
 # The float64 copies of the fields that are summed together take about this.
@@ -145,6 +145,6 @@ def _fill(
         given[..., : lmax + 1].imag = 0
         scaled, exponents = near_one(given)
         with np.errstate(over="ignore"):
-            values[part] = np.ldexp(summed(scaled), exponents)
+            scale_exactly(summed(scaled), exponents, values[part])
         if not np.isfinite(values[part]).all():
             raise ValueError(f"{name} are too large: their sum overflows {values.dtype}")

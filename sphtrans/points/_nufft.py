@@ -24,6 +24,8 @@ from ._window import window_for
 _HALO = _native.HALO
 # Points in one task: about a millisecond.
 _PART = 2**14
+# Rings whose spectra stay in cache on their way to the fine grid.
+_ROWS = 32
 # Fine grids of up to this size serve the next call too. Their page faults cost a sixth of one.
 _KEPT_BYTES, _FINE_GRIDS = 2**25, ScratchPool()
 
@@ -127,10 +129,14 @@ class NufftSum:
         orders, columns = len(self._by_order), self._at[3]
         coarse = fft.rfft(field)[:, :orders]
         coarse *= self._by_order
-        modes = np.empty((2 * len(field), orders), np.complex128)
-        self._resample(coarse, modes)
-        rings = out[_HALO:-_HALO, _HALO : _HALO + columns]
-        np.fft.irfft(modes, columns, out=rings)
+        by_parity = self._resample(coarse, 2 * len(field))
+        # numpy takes several rows at once only if it need not pad them.
+        modes = np.zeros((_ROWS, columns // 2 + 1), np.complex128)
+        for first in range(0, 2 * len(field), _ROWS):
+            rings = out[_HALO:-_HALO, _HALO : _HALO + columns][first : first + _ROWS]
+            for parity, some in enumerate(by_parity):
+                modes[: len(rings), parity:orders:2] = some[first : first + _ROWS]
+            np.fft.irfft(modes[: len(rings)], columns, out=rings)
         # Past a pole lie the rings before it, half way round.
         for past, before in self._halos(out):
             past[...] = np.roll(before, columns // 2, axis=1) * (-1) ** self._spin
@@ -148,7 +154,7 @@ class NufftSum:
             before += np.roll(past, columns // 2, axis=1) * (-1) ** self._spin
         modes = fft.rfft(grid[_HALO:-_HALO, _HALO : _HALO + columns])[:, : len(self._by_order)]
         coarse = np.empty((nlat, len(self._by_order)), np.complex128)
-        self._resample(modes, coarse)
+        coarse[:, ::2], coarse[:, 1::2] = self._resample(modes, nlat)
         return np.asarray(fft.irfft(coarse * (self._by_order / 2), nlon))
 
     @staticmethod
@@ -157,14 +163,22 @@ class NufftSum:
         rings = grid[:, _HALO : -2 * _HALO]
         return [(side[:_HALO], side[_HALO : 2 * _HALO][::-1]) for side in (rings, rings[::-1])]
 
-    def _resample(self, modes: Array, out: Array) -> None:
-        """Take (rings, orders) to the rings of `out`, dividing by the window: its own adjoint."""
-        waves = self._sht.grid.nlat
-        for sines, (there, back) in enumerate([(fft.dct, fft.idct), (fft.dst, fft.idst)]):
-            orders = slice((sines + self._spin) % 2, None, 2)
-            columns = modes[:, orders].copy().view(np.float64)
-            series = there(columns, axis=0, norm="ortho", overwrite_x=True)[:waves]
-            series *= self._by_wave[sines:][:waves]
-            if sines:
-                series[-1] = 0  # past lmax
-            out[:, orders] = back(series, n=len(out), axis=0, norm="ortho").view(np.complex128)
+    def _resample(self, modes: Array, rings: int) -> list[Array]:
+        """Take (rings, orders) to other rings, dividing by the window: its own adjoint.
+
+        The even orders and the odd ones are returned apart.
+        """
+        waves, results = self._sht.grid.nlat, []
+        for parity in range(2):
+            given, sines = modes[:, parity::2], (parity + self._spin) % 2
+            there, back = (fft.dst, fft.idst) if sines else (fft.dct, fft.idct)
+            # Rows of an odd number of cache lines keep a column out of a few of the cache's sets.
+            work = np.empty((2 * waves, (given.shape[1] + 3) // 8 * 8 + 4), np.complex128)
+            work[: len(given), : given.shape[1]] = given
+            columns = work.view(np.float64)[:, : 2 * given.shape[1]]
+            series = there(columns[: len(given)], axis=0, norm="ortho", overwrite_x=True)
+            np.multiply(series[:waves], self._by_wave[sines:][:waves], out=columns[:waves])
+            columns[waves - sines :] = 0  # past lmax
+            result = back(columns[:rings], axis=0, norm="ortho", overwrite_x=True)
+            results.append(result.view(np.complex128))
+        return results

@@ -52,5 +52,13 @@ def near_one(fields: Array) -> tuple[Array, Any]:
     copy = np.array(fields, np.result_type(fields, np.float64), order="C")
     parts = copy.view(np.float64)
     exponents = np.frexp(np.abs(parts).max(axis=tuple(range(1, parts.ndim)), keepdims=True))[1]
-    np.ldexp(parts, -exponents, out=parts)
+    scale_exactly(parts, -exponents, parts)
     return copy, exponents
+
+
+def scale_exactly(values: Array, exponents: Any, out: Array) -> None:
+    """Write values × 2^exponents. A product is the same, and several times as fast as `ldexp`."""
+    if np.abs(exponents).max(initial=0) < 1000:
+        np.multiply(values, np.ldexp(1.0, exponents), out=out)
+    else:
+        np.ldexp(values, exponents, out=out)

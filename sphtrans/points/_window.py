@@ -21,12 +21,12 @@ _ERROR, _DIGITS = 20.0, 0.93
 
 
 class Window:
-    """A window of `width` cells, and in `polynomials` its pieces as the kernels take them."""
+    """A window of an even `width`. `polynomials` has the pieces of one half, for the kernels."""
 
     def __init__(self, width: int) -> None:
         self._width, self._beta = width, math.pi * math.sqrt((0.75 * width) ** 2 - 0.8)
         z = chebyshev.chebpts1(width)  # more terms gain nothing
-        cells = (width - 1 + z[:, None]) / 2 - np.arange(width)
+        cells = (width - 1 + z[:, None]) / 2 - np.arange(width // 2)
         values = i0(self._beta * np.sqrt(1 - (2 * cells / width) ** 2)) / i0(self._beta)
         self.polynomials = np.linalg.solve(np.vander(z), values)
 
@@ -41,4 +41,4 @@ _of_width = functools.cache(Window)
 
 def window_for(tol: float) -> Window:
     """Return the narrowest window that keeps `tol`."""
-    return _of_width(min(math.ceil(math.log10(_ERROR / tol) / _DIGITS), 2 * _native.HALO))
+    return _of_width(2 * min(math.ceil(math.log10(_ERROR / tol) / _DIGITS / 2), _native.HALO))

@@ -71,15 +71,16 @@ CHECK(sums_at_points_and_their_transpose) {
 
 CHECK(windows_at_points_and_their_transpose) {
   using points::HALO;
-  const int rings = 34, columns = 36, stride = columns + 3 * HALO, size = (rings + 2 * HALO) * stride;
+  const int rings = 34, columns = 36, stride = columns + 3 * HALO,
+            size = (rings + 2 * HALO) * stride;
   Doubles lat{90, -90, 90, -90}, lon{180, 180, -180, -180};
   for (Long x : noise(60)) lat.push_back(89.9 * x), lon.push_back(179.9 * noise(1)[0]);
   const int count = lat.size();
   const points::OnGrid at{span(lat), span(lon), rings, columns};
   const Indices order = points::walk_boxes(at).order;
-  for (int width : {2, 5, 8, 11, 15, 16}) {
-    const Doubles window = as<double>(noise(2 * width)), grids = as<double>(noise(2 * size)),
-                  values = as<double>(noise(2 * count));
+  for (int width : {2, 6, 8, 10, 16}) {
+    const Doubles window = as<double>(noise(width * width / 2)),
+                  grids = as<double>(noise(2 * size)), values = as<double>(noise(2 * count));
     Longs sums(values.size()), spread(grids.size());
     for (int p = 0; p < count; ++p) {
       // Each tap's cell and weight along one axis.
@@ -87,20 +88,29 @@ CHECK(windows_at_points_and_their_transpose) {
         std::vector<std::pair<int, Long>> found;
         const int first = std::floor(cell - width / 2.0L) + 1;
         const Long z = 2 * (cell - width / 2.0L - first) + 1;
-        for (int i = 0; i < width; ++i) found.emplace_back(first + i, window[i] * z + window[width + i]);
+        for (int i = 0; i < width; ++i) {
+          Long weight = 0;
+          for (int k = 0; k < width; ++k)
+            weight = weight * (2 * i < width ? z : -z) +
+                     window[k * width / 2 + std::min(i, width - 1 - i)];
+          found.emplace_back(first + i, weight);
+        }
         return found;
       };
       for (auto [i, down] : taps(lat[p] * (rings / -180.0) - 0.5))
         for (auto [j, along] : taps(lon[p] * (columns / 360.0)))
           for (int field = 0; field < 2; ++field) {
-            const int cell = field * size + (i + rings / 2 + HALO) * stride + j + columns / 2 + HALO;
+            const int cell =
+                field * size + (i + rings / 2 + HALO) * stride + j + columns / 2 + HALO;
             sums[field * count + p] += down * along * grids[cell];
             spread[cell] += down * along * values[field * count + p];
           }
     }
     Doubles found_sums(values.size(), 77), found_spread(grids.size());
-    points::interpolate(at, span(order), rows_of(window, 2), rows_of(grids, 2), rows_of(found_sums, 2));
-    points::extirpolate(at, span(order), rows_of(window, 2), rows_of(values, 2), rows_of(found_spread, 2));
+    points::interpolate(at, span(order), rows_of(window, width), rows_of(grids, 2),
+                        rows_of(found_sums, 2));
+    points::extirpolate(at, span(order), rows_of(window, width), rows_of(values, 2),
+                        rows_of(found_spread, 2));
     expect_close(as<Long>(found_sums), sums, 1e-14, "interpolate");
     expect_close(as<Long>(found_spread), spread, 1e-14, "extirpolate");
   }
@@ -166,11 +176,10 @@ static void check_models(ptrdiff_t points, double bound) {
   const models::Rows<const Real> x{given_a.data(), points}, y{given_b.data(), points};
   const models::Rows<Real> result{out.data(), points};
   Team team(3);
-  Loops<Real>::add_up({{result,
-                        {{Kind::single, 2, {x.first, 0}, {}},
-                         {Kind::product, -1, x, y},
-                         {Kind::paired, 3, x, y}}}},
-                      {LAYERS, size_t(points)}, team);
+  Loops<Real>::add_up(
+      {{result,
+        {{Kind::single, 2, {x.first, 0}, {}}, {Kind::product, -1, x, y}, {Kind::paired, 3, x, y}}}},
+      {LAYERS, size_t(points)}, team);
   expect_close(as<Long>(out), sum, bound, "a sum of products");
   Loops<Real>::mix_layers(rows_of(given_mix, LAYERS), x, result, points);
   expect_close(as<Long>(out), mixed, bound, "mixed layers");

@@ -116,7 +116,7 @@ def test_tables_stay_within_their_budget(lmax, nlat):
 
 def test_fewer_fields_go_together_as_their_modes_grow():
     together = [plan_for(lmax, lmax + 1).most_fields for lmax in (41, 255, 2047, 8191)]
-    assert together == [12, 4, 4, 1]
+    assert together == [8, 4, 4, 1]
 
 
 def route_taken(grid, mmax, fields, monkeypatch):

@@ -21,6 +21,11 @@ class TableProducts {
   using Column = typename Table<Real>::Column;
   static constexpr int L = LANES<Real>, T = TILE<Real>, F = FAMILIES<Real>,
                        SIDE = Table<Real>::SIDE, ROW = Table<Real>::ROW;
+  // Where a series has its modes, and the coefficients to fetch while it is summed.
+  struct Places {
+    Real* modes;
+    const char* coeffs;
+  };
 
  public:
   INLINE TableProducts(const Table<Real>& table, const GroupCall<Real>& call)
@@ -65,22 +70,32 @@ class TableProducts {
     return sum;
   }
 
+  // N vectors of every series. A lone vector takes two series at once, to have enough sums in
+  // flight.
   template <int N>
   INLINE void sum_panel(int vector) {
+    int s = 0;
+    if constexpr (N == 1 && !One) sum_series<1, 2>(vector, s);
+    sum_series<N, 1>(vector, s);
+  }
+  // The series from s on, S at a time.
+  template <int N, int S>
+  INLINE void sum_series(int vector, int& s) {
     ptrdiff_t offsets[N];
     EACH(v, N) offsets[v] = first_modes_.offset((vector + v) * L);
     const Column column = table_.columns[vector];
     const V* const first = table_.values.data() + (column.row_zero + column.live_row * ROW);
-    const ptrdiff_t step = step_, begin = 4 * column.live_row, end = 4 * table_.rows;
+    const ptrdiff_t step = S * step_, begin = 4 * column.live_row, end = 4 * table_.rows,
+                    apart = rows_[1] - rows_[0];
     const char* ahead = next_table_;
-    for (int s = 0; s < count(); ++s) {
-      if (!One) {
-        for (int line = 0; line < lines_; ++line) fetch(places_[s].coeffs + 64 * line);
-        places_[s].coeffs += 64 * lines_;
-        EACH(v, N)
-          if (v % (T / L) == 0 || v == N - 1) fetch_modes(s, offsets[v]);
-      }
-      V sums[N][4] = {};
+    for (; s + S <= count(); s += S) {
+      if (!One)
+        EACH(j, S) {
+          fetch_coeffs(places_[s + j]);
+          EACH(v, N)
+            if (v % (T / L) == 0 || v == N - 1) fetch_modes(s + j, offsets[v]);
+        }
+      V sums[S][N][4] = {};
       const V* p = first;
       const Real* const terms = rows_[s];
       _Pragma("GCC unroll 1") for (const Real* a = terms + begin; a < terms + end;
@@ -89,17 +104,20 @@ class TableProducts {
         EACH(family, F) {
           V functions[N];
           EACH(v, N) functions[v] = in_register(p[family * SIDE + v]);
-          EACH(i, 4 / F) {
-            const int part = 2 * family + i;
-            EACH(v, N) sums[v][part] = madd(splat(a[part]), functions[v], sums[v][part]);
-          }
+          EACH(j, S)
+            EACH(i, 4 / F) {
+              const int part = 2 * family + i;
+              const V term = splat(a[j * apart + part]);
+              EACH(v, N) sums[j][v][part] = madd(term, functions[v], sums[j][v][part]);
+            }
         }
       }
-      EACH(v, N) {
-        Real* const to = opaque(modes(s) + offsets[v]);
-        EACH(part, 4)
-          store(to + part * T, part < 2 ? sums[v][part] : times_x(sums[v][part], vector + v));
-      }
+      EACH(j, S)
+        EACH(v, N) {
+          Real* const to = opaque(modes(s + j) + offsets[v]);
+          const V* const own = sums[j][v];
+          EACH(part, 4) store(to + part * T, part < 2 ? own[part] : times_x(own[part], vector + v));
+        }
     }
     next_table_ = ahead;
   }
@@ -170,6 +188,10 @@ class TableProducts {
     lines_ = table_.rows * 4 * int(sizeof(Real)) / 64 / (vectors_ / SIDE + 1) + 1;
   }
   INLINE static void fetch(const void* line) { __builtin_prefetch(line, 0, 2); }
+  INLINE void fetch_coeffs(Places& places) const {
+    for (int line = 0; line < lines_; ++line) fetch(places.coeffs + 64 * line);
+    places.coeffs += 64 * lines_;
+  }
   INLINE void fetch_modes(int series, ptrdiff_t offset) const {
     const Real* const at = opaque(modes(series) + to_next_modes_ + offset);
     EACH(part, 4) fetch(at + part * T);
@@ -182,10 +204,6 @@ class TableProducts {
   const double* const sine_;
   const int vectors_;
 
-  struct Places {
-    Real* modes;
-    const char* coeffs;
-  };
   Places* places_ = nullptr;
   const char* next_table_ = nullptr;
   ptrdiff_t to_next_modes_ = 0, step_ = 0;

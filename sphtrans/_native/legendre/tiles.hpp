@@ -153,14 +153,16 @@ class Tiles {
         });
   }
 
-  // A panel times all the columns, six at a time where that leaves no lone pair.
+  // A panel times all the columns, in nearly equal runs. Fewer than five would wait on their sums.
   template <class Idle>
   INLINE static void multiply(const Real* tile, int rows, const Real* terms, int columns,
                               ptrdiff_t stride, Vector<Real>* sums, bool add, Idle idle) {
-    for (int c = 0, width; c < columns; c += width) {
+    for (int c = 0, runs = (columns + 5) / 6, width; c < columns; c += width, --runs) {
       idle();
-      width = columns - c == 8 ? 4 : std::min(6, columns - c);
-      (width == 6 ? multiply_panel<6>
+      const int left = columns - c;
+      width = left > 5 * runs ? 6 : left > 4 * runs ? 5 : std::min(left, 4);
+      (width == 6   ? multiply_panel<6>
+       : width == 5 ? multiply_panel<5>
        : width == 4
            ? multiply_panel<4>
            : multiply_panel<2>)(tile, rows, terms + c, stride, sums + c * BLOCK_VECTORS, add);

@@ -27,47 +27,55 @@ struct Cells {
   }
 };
 
-// Calls body(point, offset of the window's corner, φ down its rows, φ along its N fours).
+// Calls body(point, a later point, offset of the corner, φ down the rows, φ along N fours). Both
+// lists of φ have the window in their middle.
 template <int N, class Body>
 INLINE void each_window(const Cells& cells, Span<const int64_t> some, Matrix<const double> window,
                         Body body) {
-  constexpr int MOST_TERMS = 24, AHEAD = 16;
-  require(window.rows <= MOST_TERMS, "the window's polynomials are too long");
-  const int terms = window.rows, width = window.columns;
-  Four polynomial[MOST_TERMS][N] = {};
-  for (int k = 0; k < terms; ++k) std::memcpy(polynomial[k], &window(k, 0), 8 * width);
-  // Whole cells are taken out first, so that nothing rounds at the size of the grid.
-  const double odd = width % 2 / 2.0;
-  const ptrdiff_t middle = (cells.at.rings / 2 + HALO + 1 - (width + 1) / 2) * cells.stride +
-                           (cells.at.columns / 2 + HALO + 1 - (width + 1) / 2);
+  constexpr int HALF = N / 2, AHEAD = 16;
+  const int half = window.columns;
+  Four polynomial[2 * HALO][HALF] = {};
+  for (int k = 0; k < 2 * half; ++k)
+    std::memcpy(reinterpret_cast<double*>(polynomial[k]) + 2 * N - half, &window(k, 0), 8 * half);
+  const ptrdiff_t middle = (cells.at.rings / 2 + HALO + 1 - half) * cells.stride +
+                           (cells.at.columns / 2 + HALO + 1 - 2 * N);
   for (size_t i = 0; i < some.size(); ++i) {
     const int64_t later = some(std::min(i + AHEAD, some.size() - 1));
-    __builtin_prefetch(cells.at.lat.data() + later),
-        __builtin_prefetch(cells.at.lon.data() + later);
+    EACH(axis, 2) __builtin_prefetch((axis ? cells.at.lon : cells.at.lat).data() + later);
     const auto [y, x] = cells.of(some(i));
-    const double row = std::floor(y + odd), column = std::floor(x + odd);
-    const Four z[2] = {2 * (y - row) + (2 * odd - 1) - Four{},
-                       2 * (x - column) + (2 * odd - 1) - Four{}};
-    Four weights[2][N] = {};
-    for (int k = 0; k < terms; ++k)
-      EACH(v, N)
-        EACH(axis, 2) weights[axis][v] = madd(weights[axis][v], z[axis], polynomial[k][v]);
+    const double row = std::floor(y), column = std::floor(x);
+    const Four z[2] = {2 * (y - row) - 1 - Four{}, 2 * (x - column) - 1 - Four{}},
+               squares[2] = {z[0] * z[0], z[1] * z[1]};
+    // The odd powers and the even ones, whose difference is the window's other half.
+    Four sums[2][2][HALF] = {}, weights[2][N];
+    for (int k = 0; k < half; ++k)
+      EACH(parity, 2)
+        EACH(v, HALF)
+          EACH(axis, 2)
+            sums[axis][parity][v] =
+                madd(sums[axis][parity][v], squares[axis], polynomial[2 * k + parity][v]);
+    EACH(axis, 2)
+      EACH(v, HALF) {
+        const Four odd = sums[axis][0][v], even = sums[axis][1][v],
+                   other = madd(-z[axis], odd, even);
+        weights[axis][v] = madd(z[axis], odd, even);
+        weights[axis][N - 1 - v] = Four{other[3], other[2], other[1], other[0]};
+      }
     double down[4 * N];
     EACH(v, N) store(down + 4 * v, weights[0][v]);
-    body(some(i), later, middle + ptrdiff_t(row) * cells.stride + ptrdiff_t(column), down,
-         weights[1]);
+    body(some(i), later, middle + ptrdiff_t(row) * cells.stride + ptrdiff_t(column),
+         down + 2 * N - half, weights[1]);
   }
 }
 
 template <class Grids, class Values, class Body>
 void with_fours(const Cells& cells, Matrix<const double> window, Grids grids, Values values,
                 Body body) {
-  require(window.columns >= 1 && window.columns <= 2 * HALO && grids.rows == values.rows &&
-              values.columns == cells.at.lat.size() &&
+  require(window.columns >= 1 && window.columns <= HALO && window.rows == 2 * window.columns &&
+              grids.rows == values.rows && values.columns == cells.at.lat.size() &&
               ptrdiff_t(grids.columns) == (cells.at.rings + 2 * HALO) * cells.stride,
           "the window, the grids and the values do not fit");
-  if (window.columns > 12) return body(Constant<4>{});
-  window.columns > 8 ? body(Constant<3>{}) : body(Constant<2>{});
+  window.columns > 4 ? body(Constant<4>{}) : body(Constant<2>{});
 }
 
 }  // namespace
@@ -94,7 +102,7 @@ Walked walk_boxes(OnGrid at) {
 void interpolate(OnGrid at, Span<const int64_t> some, Matrix<const double> window,
                  Matrix<const double> grids, Matrix<double> values) {
   const Cells cells(at);
-  const int width = window.columns;
+  const int width = window.rows;
   with_fours(cells, window, grids, values, [&](auto fours) {
     constexpr int N = fours();
     auto sum = [&](int64_t point, int64_t later, ptrdiff_t corner, const double* down,
@@ -102,10 +110,16 @@ void interpolate(OnGrid at, Span<const int64_t> some, Matrix<const double> windo
       for (size_t field = 0; field < grids.rows; ++field) {
         __builtin_prefetch(values.data() + field * values.columns + later, 1);
         const double* row = &grids(field, corner);
-        Four sums[N] = {}, total{};
-        for (int i = 0; i < width; ++i, row += cells.stride)
-          EACH(v, N) sums[v] = madd(down[i] - Four{}, load_as<Four>(row + 4 * v), sums[v]);
-        EACH(v, N) total = madd(sums[v], along[v], total);
+        Four sums[2][N] = {}, total{};
+        for (int i = 0; i < width; i += 2)
+          EACH(j, 2) {
+            EACH(v, N)
+              sums[j][v] = madd(down[i + j] - Four{}, load_as<Four>(row + 4 * v), sums[j][v]);
+            row += cells.stride;
+          }
+        EACH(v, N / 2)
+          total += madd(sums[0][v] + sums[1][v], along[v],
+                        (sums[0][v + N / 2] + sums[1][v + N / 2]) * along[v + N / 2]);
         values(field, point) = (total[0] + total[2]) + (total[1] + total[3]);
       }
     };
@@ -116,7 +130,7 @@ void interpolate(OnGrid at, Span<const int64_t> some, Matrix<const double> windo
 void extirpolate(OnGrid at, Span<const int64_t> some, Matrix<const double> window,
                  Matrix<const double> values, Matrix<double> grids) {
   const Cells cells(at);
-  const int width = window.columns;
+  const int width = window.rows;
   with_fours(cells, window, grids, values, [&](auto fours) {
     constexpr int N = fours();
     auto add = [&](int64_t point, int64_t later, ptrdiff_t corner, const double* down,

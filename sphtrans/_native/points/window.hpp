@@ -29,8 +29,8 @@ struct Walked {
 };
 Walked walk_boxes(OnGrid at);
 
-// These take the points listed in `some`. φ is w cells wide, and column i of `window` is a
-// polynomial, highest power first, for φ(w/2 − i − 1/2 + z/2) on −1 ≤ z ≤ 1.
+// These take the points listed in `some`. φ is even, and w cells wide. `window` is (w, w/2): column
+// i is a polynomial, highest power first, for φ(w/2 − i − 1/2 + z/2) on −1 ≤ z ≤ 1.
 void interpolate(OnGrid at, Span<const int64_t> some, Matrix<const double> window,
                  Matrix<const double> grids, Matrix<double> values);
 // This adds to the grids.
