@@ -133,6 +133,12 @@ class SpinStage : public Stage {
     };
     const int absent = 2 * (lowest - m);  // degrees below the spin
 
+    // G and C are a caller's, and so far away. Those of the next order follow this one's.
+    const ptrdiff_t next = 2 * (lmax_ + 1 - m);
+    auto fetch = [=](const Real* g, const Real* curl, ptrdiff_t n) INLINED {
+      __builtin_prefetch(g + next + 2 * n), __builtin_prefetch(curl + next + 2 * n);
+    };
+
     each_pair([&](int, Four* c, const Real* g, const Real* curl, const Real* q, const Real* u) {
       if constexpr (Synthesize)
         alternating(given, first_sign, [&](int n, double sign) INLINED {
@@ -141,6 +147,7 @@ class SpinStage : public Stage {
         });
       else
         alternating(length, 1, [&](int n, double sign) INLINED {
+          if (sign > 0) fetch(g, curl, n);
           c[n] = combine(load_terms(q + 2 * n, u + 2 * n), sign);
         });
     });
@@ -155,6 +162,7 @@ class SpinStage : public Stage {
     each_pair([&](int f, const Four* c, Real* g, Real* curl, Real* q, Real* u) {
       if constexpr (Synthesize) {
         alternating(length, 1, [&](int n, double sign) INLINED {
+          if (sign > 0) fetch(g, curl, n);
           store_terms(q + 2 * n, u + 2 * n, separate(c[n], sign));
         });
       } else {
