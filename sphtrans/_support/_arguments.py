@@ -28,7 +28,8 @@ def whole_number(value: Any, name: str, least: int = 0, most: int | None = None)
 
 def as_real(value: Any, name: str) -> float:
     """Return `value` as a finite float."""
-    if np.ndim(value) or np.iscomplexobj(value) or not hasattr(value, "__float__"):
+    plain = type(value) in (float, int)
+    if not plain and (np.ndim(value) or np.iscomplexobj(value) or not hasattr(value, "__float__")):
         raise TypeError(f"{name} must be one real number, not {value!r}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}")

@@ -9,6 +9,7 @@ and within a degree, the middle factor comes from the eigenvectors of the tridia
 
 import itertools
 import math
+import operator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,7 +83,7 @@ def rotate(
         with np.errstate(over="ignore", invalid="ignore"):
             _turn(work, lmax, psi, theta, phi, workers)
             result[start : start + _FIELDS_A_PASS] = work
-    if not np.isfinite(result).all():
+    if not np.isfinite(result.view(result.real.dtype)).all():
         raise ValueError(f"coeffs are too large: their rotation overflows {result.dtype}")
     return result.reshape(shape)
 
@@ -94,14 +95,14 @@ def _turn(coeffs: Array, lmax: int, psi: float, theta: float, phi: float, thread
         for m, phase in enumerate(turns[0] * turns[2]):
             coeffs[:, order_slice(m, lmax)] *= phase
         return
-    turns[::2] *= _QUARTER_TURNS[:, np.arange(lmax + 1) % 4]
+    turns[::2] *= _QUARTER_TURNS.take(np.arange(lmax + 1) & 3, axis=1)
     tasks = min(lmax**3 // (3 * _ENTRIES_A_TASK) + 1, lmax + 1)
     edges = {round((lmax + 1) * math.cbrt(task / tasks)) for task in range(tasks + 1)}
     degrees = list(itertools.pairwise(sorted(edges)))
     # The eigenvectors are summed before they are normalised, which needs room in the exponent.
     parts = coeffs.view(np.float64)
     exponents = np.frexp(np.abs(parts).max(axis=1, keepdims=True))[1]
-    extreme = np.abs(exponents).max() > _HARMLESS_EXPONENT
+    extreme = max(map(abs, exponents.ravel().tolist())) > _HARMLESS_EXPONENT
     if extreme:
         np.ldexp(parts, -exponents, out=parts)
     run_tasks(lambda i: _native.rotate_degrees(*degrees[i], turns, coeffs), len(degrees), threads)
@@ -111,7 +112,10 @@ def _turn(coeffs: Array, lmax: int, psi: float, theta: float, phi: float, thread
 
 def _phases(angles: list[float], lmax: int) -> Array:
     """Return a row e^{−imα} for each angle, for m up to lmax, with no error from rounding m α."""
-    angle, m = np.fmod(angles, 360)[:, None], np.arange(lmax + 1.0)
-    head = angle.astype(np.float32)
-    turned = np.fmod(m * head, 360) + m * (angle - head)
-    return np.asarray(cosdg(turned) - 1j * sindg(turned))
+    reduced, m = [math.fmod(angle, 360) for angle in angles], np.arange(lmax + 1.0)
+    heads = [round(angle * 2**20) / 2**20 for angle in reduced]  # whose multiples are exact
+    parts = np.multiply.outer([heads, list(map(operator.sub, reduced, heads))], -m)
+    turned, phases = np.fmod(parts[0], 360) + parts[1], np.empty(parts[0].shape, np.complex128)
+    cosdg(turned, out=phases.real)
+    sindg(turned, out=phases.imag)
+    return phases
