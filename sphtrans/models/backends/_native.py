@@ -56,17 +56,18 @@ class _WaterRoom:
 
     def __init__(self, state: Array, field_shape: tuple[int, ...]) -> None:
         coeffs = _zeros((5, *state.shape[:-2], state.shape[-1]), state.dtype)
-        fields = _zeros((6, *state.shape[:-2], *field_shape), state.real.dtype)
-        rows = fields.reshape(6, -1)
-        u, v, absolute_vorticity, depth = rows[2:]
-        self.coeffs = list(coeffs)
-        self.to_grid, self.from_grid = (coeffs[:4], fields[2:]), (fields[:5], coeffs)
+        fields = _zeros((7, *state.shape[:-2], *field_shape), state.real.dtype)
+        rows = fields.reshape(7, -1)
+        u, v, absolute_vorticity, depth = rows[3:]
+        self.coeffs, self.rates = list(coeffs), np.moveaxis(coeffs[:3], 0, -2)
+        self.to_grid, self.from_grid = (coeffs[:4], fields[3:]), (fields[:5], coeffs)
+        # The curls of these two vectors are −∇·((ζ + f) v) and −∇·((h − b) v).
         self.products: list[Sum] = [
-            (rows[0], [(1, absolute_vorticity, u)]),
-            (rows[1], [(1, absolute_vorticity, v)]),
+            (rows[0], [(1, absolute_vorticity, v)]),
+            (rows[1], [(-1, absolute_vorticity, u)]),
+            (rows[2], [(1, depth, v)]),
             (rows[4], [(0.5, u, u), (0.5, v, v)]),
-            (rows[2], [(1, depth, u)]),
-            (rows[3], [(1, depth, v)]),
+            (rows[3], [(-1, depth, u)]),
         ]
 
 
@@ -90,25 +91,18 @@ class NativeBackend(Backend):
         """Return ∂(ζ, δ, h)/∂t."""
         if self._kept.shape != state.shape:
             self._kept.room, self._kept.shape = _WaterRoom(state, self.field_shape), state.shape
-        room, rates = self._kept.room, np.empty_like(state)
-        vorticity, divergence, height = state[..., 0, :], state[..., 1, :], state[..., 2, :]
+        room, height = self._kept.room, state[..., 2, :]
         first, second, third, fourth, energy = room.coeffs
-        fill(
-            (first, [(1, vorticity)]),
-            (second, [(1, divergence)]),
-            (third, [(1, vorticity), (1, coriolis)]),
-            (fourth, [(1, height), (-1, ground)]),
-        )
+        first[...], second[...] = state[..., 0, :], state[..., 1, :]
+        np.add(first, coriolis, out=third)
+        np.subtract(height, ground, out=fourth)
         self.sphere.synthesize(*room.to_grid)
         fill(*room.products)
         self.sphere.analyze(*room.from_grid, vectors=2, iterate=False)
-        stiffness, divergence_rate = self.stiffness, rates[..., 1, :]
-        fill(
-            (rates[..., 0, :], [(-1, second)]),
-            (divergence_rate, [(1, first), (1, energy, stiffness), (gravity, height, stiffness)]),
-            (rates[..., 2, :], [(-1, fourth)]),
-        )
-        self.real_at_order_zero(divergence_rate)
+        stiffness = self.stiffness
+        fill((second, [(1, second), (1, energy, stiffness), (gravity, height, stiffness)]))
+        self.real_at_order_zero(second)
+        rates: Array = room.rates.copy()
         return rates
 
     def primitive(
@@ -151,7 +145,7 @@ class NativeBackend(Backend):
         except NonFiniteError:
             raise ValueError("the state or its tendency holds NaN or infinity") from None
 
-        surface = ground + gas[0] * gas[2] * parts.q
+        surface = gas[0] * gas[2] * parts.q + ground
         for member in members(state):
             energy, t, rate = (
                 x[member] for x in (room.energy, parts.scalars[0], result.divergence)
