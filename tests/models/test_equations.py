@@ -109,18 +109,21 @@ def test_diagnostics_of_solid_rotation_over_a_raised_floor():
     u = 30 * np.cos(np.radians(model.grid.lat)) * np.ones(model.grid.shape)
     state = model.initial_state(u, 0 * u, 900, grid=model.grid)
     enstrophy = (2 * 30 / 1.37e6 + 2e-4) ** 2 / 6
+    spin = {"angular_momentum": 30 + 137, "relative_angular_momentum": 30}
+    spin = {name: 2 / 3 * 1.37e6 * speed for name, speed in spin.items()}
     assert model.diagnostics(state) == pytest.approx(
         {
             "mass": 800,
             "energy": 800 * 30**2 / 3 + 3.7 * (900**2 - 100**2) / 2,
             "potential_enstrophy": enstrophy / 800,
+            **{name: 800 * value for name, value in spin.items()},
         },
         rel=1e-13,
         abs=0,
     )
     assert_allclose(model.kinetic_energy_spectrum(state), [0, 300, 0, 0, 0, 0, 0], atol=1e-11)
     assert Barotropic(6, planet=planet).diagnostics(state[0]) == pytest.approx(
-        {"energy": 300, "potential_enstrophy": enstrophy}, rel=1e-13, abs=0
+        {"energy": 300, "potential_enstrophy": enstrophy, **spin}, rel=1e-13, abs=0
     )
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sphtrans import models
-from sphtrans.models import DAY, EARTH, Diffusion, Simulation
+from sphtrans.models import DAY, EARTH, Diffusion, Planet, Simulation
 
 
 class Relaxed(models.Model):
@@ -52,6 +52,19 @@ def test_bad_declarations(names, words):
         Simulation(model, np.zeros(3, complex))
 
 
+def test_diffusion_can_spare_solid_rotation():
+    kept = {}
+    for spare in (False, True):
+        model = models.Barotropic(4, diffusion=Diffusion(1e5, spare_rotation=spare))
+        u = 20 * np.cos(np.radians(model.grid.lat)) + 0 * model.grid.lon
+        simulation = Simulation(model, model.initial_state(u, 0 * u, grid=model.grid), DAY / 4)
+        simulation.run(100 * DAY)
+        first, last = simulation.history.dataset().relative_angular_momentum.values
+        assert first == pytest.approx(2 / 3 * 20 * EARTH.radius, rel=1e-13)
+        kept[spare] = last / first
+    assert kept == pytest.approx({False: np.exp(-2e5 * 100 * DAY / EARTH.radius**2), True: 1})
+
+
 def test_only_the_vorticity_is_spared():
     spared, plain = (Diffusion(1e5, DAY, spare_rotation=spare) for spare in (True, False))
     for model, rows in [
@@ -77,3 +90,28 @@ def test_implicit_steps_take_the_spared_damping(case, stepper):
         each.run(1200)
     errors, changes = (abs(x - runs[1].state).max(axis=-1) for x in (runs[0].state, state))
     assert (errors < 3e-3 * changes).all()
+
+
+@pytest.mark.parametrize("tilt", [0, 40])
+def test_angular_momentum_of_solid_rotation_about_the_planets_axis(tilt):
+    planet = Planet(radius=2e6, tilt=tilt)
+    for model, layers, scalars, mass in [
+        (models.Barotropic(4, planet=planet), (), (), 1),
+        (models.ShallowWater(4, planet=planet), (), (900,), 900),
+        (models.PrimitiveEquations(4, 2, planet=planet), (2,), (280, 9e4), 9e4 / planet.gravity),
+    ]:
+        wind = model.sphere.rotational_wind(np.tile(model.coriolis / 10, (*layers, 1)))
+        found = model.diagnostics(model.initial_state(*wind, *scalars, grid=model.grid))
+        at_rest = 2 / 3 * mass * planet.rotation * planet.radius**2
+        assert found["angular_momentum"] == pytest.approx(1.1 * at_rest, rel=1e-12)
+        assert found["relative_angular_momentum"] == pytest.approx(0.1 * at_rest, rel=1e-12)
+
+
+def test_shallow_water_keeps_only_the_absolute_angular_momentum():
+    model = models.ShallowWater(15, planet=Planet(tilt=30))
+    height = 3000 + 300 * np.sin(np.radians(model.grid.lat)) ** 2 + 0 * model.grid.lon
+    simulation = Simulation(model, model.initial_state(0, 0, height, grid=model.grid), 600)
+    simulation.run(DAY / 4)
+    history = simulation.history.dataset()
+    exchanged = np.ptp(history.relative_angular_momentum.values)
+    assert np.ptp(history.angular_momentum.values) < 1e-5 * exchanged

@@ -10,6 +10,7 @@ from ...grids import Grid
 from ...transform import collective
 from ..core import namespace_of
 from ..initial import one_layer
+from ._angular_momentum import angular_attributes, angular_momentum
 from ._model import Model
 from ._tendency import barotropic
 
@@ -26,6 +27,7 @@ class Barotropic(Model):
     attributes: Mapping[str, Mapping[str, str]] = {
         "energy": {"long_name": "global mean kinetic energy", "units": "m2 s-2"},
         "potential_enstrophy": {"long_name": "global mean absolute enstrophy", "units": "s-2"},
+        **angular_attributes("per mass", "m2 s-1"),
     }
 
     @collective
@@ -60,11 +62,12 @@ class Barotropic(Model):
 
     @collective
     def diagnostics(self, state: Array) -> dict[str, Array]:
-        """Return the global means of the energy |v|²/2 and potential_enstrophy (ζ + f)²/2."""
+        """Return the global means of |v|²/2, (ζ + f)²/2 and angular momentum."""
         u, v, absolute_vorticity = self.sphere.synthesize(
             [*self.flow(state), state + self.coriolis]
         )
         return {
             "energy": self._mean((u**2 + v**2) / 2),
             "potential_enstrophy": self._mean(absolute_vorticity**2 / 2),
+            **angular_momentum(self, u, v, 1.0),
         }

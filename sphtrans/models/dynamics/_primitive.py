@@ -24,6 +24,7 @@ from ..physics import (
     Process,
 )
 from ..stepping import ColumnWaves
+from ._angular_momentum import angular_attributes, angular_momentum
 from ._atmosphere_step import AtmosphereStep
 from ._tendency import speeds
 
@@ -111,6 +112,7 @@ class PrimitiveEquations(AtmosphereStep):
         self.attributes = {
             "mass": {"long_name": "global mean mass of a column", "units": "kg m-2"},
             "energy": {"long_name": "global mean total energy of a column", "units": "J m-2"},
+            **angular_attributes("of a column", "kg s-1"),
         }
         self._require_memory(whole(lmax, "lmax", least=1), options)
         super().__init__(lmax, **options)
@@ -224,7 +226,10 @@ class PrimitiveEquations(AtmosphereStep):
         column = (thickness * energy).sum(state.ndim - 2)
         column += self.planet.gravity * self.sht.inverse(self.topography)
         mass = self._surface_pressure(state) / np.float64(self.planet.gravity)
-        return {"mass": self._mean(mass), "energy": self._mean(mass * column)}
+        found = {"mass": self._mean(mass), "energy": self._mean(mass * column)}
+        u, v = ((thickness * part).sum(state.ndim - 2) for part in (u, v))
+        spin = angular_momentum(self, u, v, mass)
+        return found | {k: x for k, x in spin.items() if k not in (*self.tracers, *self._declared)}
 
     def waves(self, state: Array) -> ColumnWaves:
         """Return the gravity waves of an isothermal atmosphere about as warm as the warmest layer.

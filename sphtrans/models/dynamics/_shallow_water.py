@@ -14,6 +14,7 @@ from ...transform import collective
 from ..backends import NativeBackend
 from ..core import namespace_of, takes_comm
 from ..initial import one_layer
+from ._angular_momentum import angular_attributes, angular_momentum
 from ._model import Model
 from ._tendency import shallow_water
 
@@ -43,6 +44,7 @@ class ShallowWater(Model):
         "mass": {"long_name": "global mean depth", "units": "m"},
         "energy": {"long_name": "global mean energy per area and density", "units": "m3 s-2"},
         "potential_enstrophy": {"long_name": "global mean potential enstrophy", "units": "m-1 s-2"},
+        **angular_attributes("per area and density", "m3 s-1"),
     }
 
     @takes_comm
@@ -130,6 +132,7 @@ class ShallowWater(Model):
             "mass": self._mean(depth),
             "energy": self._mean(energy),
             "potential_enstrophy": self._mean(absolute_vorticity**2 / (2 * depth)),
+            **angular_momentum(self, u, v, depth),
         }
 
     def settings(self) -> dict[str, Any]:

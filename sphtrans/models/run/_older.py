@@ -12,6 +12,9 @@ from ._records import Form
 from ._saving import packed, settings_of
 from ._times import as_date
 
+# Diagnostics that those releases lacked. A history that has begun without them stays so.
+_NEWER = {"angular_momentum", "relative_angular_momentum"}
+
 
 def history_state(old: dict[str, Any]) -> dict[str, Any]:
     """Return the state of a `History`."""
@@ -46,7 +49,7 @@ def history_state(old: dict[str, Any]) -> dict[str, Any]:
         "_zarr": False,
         "_dated": False,
         "_sht": None,
-        "_left_out": set(),
+        "_left_out": _NEWER - shapes.keys() if old["times"] else set(),
         "_constants": {},
     }
 
