@@ -1,6 +1,6 @@
 """Power, cross and kinetic-energy spectra."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, TypeAlias, Unpack
@@ -41,7 +41,7 @@ def spectrum(
         attrs = _cross_labels(array, other)
     degrees = Degrees.choose(lmax, [side.transforms for side in sides])
     analyses = [ScalarAnalysis(side.transforms, _unaliased(degrees, side)) for side in sides]
-    function, target = partial(_power, analyses, by), _space(by, degrees.lmax)
+    function, target = partial(_power, analyses, by=by), _space(by, degrees.lmax)
     plain = operation(function, sides, target, {name_of(array): attrs}, degrees.lmax)
     if window is None:
         if band is not None:
@@ -98,7 +98,7 @@ def _cross_labels(first: xr.DataArray, second: xr.DataArray) -> Attrs:
     return attrs
 
 
-def _power(analyses: list[ScalarAnalysis], by: By, *arguments: Any) -> list[Array]:
+def _power(analyses: list[ScalarAnalysis], *arguments: Any, by: By = "l") -> list[Array]:
     *inputs, call = arguments
     coeffs = (analysis(values, call) for analysis, values in zip(analyses, inputs, strict=True))
     return [power_spectrum(*coeffs, by=by)]
@@ -175,15 +175,17 @@ def kinetic_energy_operation(
         for part in ("total", "rotational", "divergent")
     }
     lmax, vector = analyses[0].degrees.lmax, other is None and pair.is_true_vector
-    function = partial(_energy, analyses, by)
+    function = partial(_energy, analyses[0], others=analyses[1:], by=by)
     return operation(function, sides, _space(by, lmax), outputs, lmax, vector=vector)
 
 
-def _energy(analyses: list[VectorAnalysis], by: By, *arguments: Any) -> list[Array]:
+def _energy(
+    own: VectorAnalysis, *arguments: Any, others: Sequence[VectorAnalysis] = (), by: By = "l"
+) -> list[Array]:
     *inputs, call = arguments
     winds = [
         analysis(first, second, call)
-        for analysis, first, second in zip(analyses, inputs[::2], inputs[1::2], strict=True)
+        for analysis, first, second in zip([own, *others], inputs[::2], inputs[1::2], strict=True)
     ]
     factors = eigenvalues(winds[0][0])
     factors[0] = np.inf
