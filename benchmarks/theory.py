@@ -1,8 +1,13 @@
 """The accuracy of windowed spectra, and the times of linear theory, for the docs."""
 
+import runpy
+import time
+from pathlib import Path
+
 import numpy as np
 
 import sphtrans as sph
+from sphtrans import models
 from sphtrans.xarray import label
 
 
@@ -20,5 +25,17 @@ def windows() -> None:
             print(f"l^{slope}, {name}: {abs(mean[10:] / power[10:] - 1).max():.0%}")
 
 
+def linear() -> None:
+    """Print the CPU time of a response and of ten modes, each from the start, at T42."""
+    example = runpy.run_path(str(Path(__file__).parents[1] / "examples/wave_train.py"))
+    model = example["barotropic"](42)
+    state = example["january"](model)
+    for name, argument in (("response", example["wave_source"](model, state)), ("modes", 10)):
+        start = time.process_time()
+        getattr(models.linearize(model, state), name)(argument)
+        print(f"{name}: {time.process_time() - start:.1f} s")
+
+
 if __name__ == "__main__":
+    linear()
     windows()

@@ -140,6 +140,25 @@ def test_jax_draws_the_same_noise(dtype):
     assert_allclose(*states, atol=1e3 * np.finfo(dtype).eps * abs(states[0]).max())
 
 
+def test_integrate_has_the_noise_and_its_derivative():
+    jax = pytest.importorskip("jax")
+    from sphtrans.jax import integrate
+
+    def build(viscosity):
+        noise, diffusion = Noise(1e-15 * SPECTRUM), models.Diffusion(viscosity)
+        return models.Barotropic(LMAX, noise=noise, diffusion=diffusion, dtype=np.float32)
+
+    def size(viscosity):
+        run = integrate(build(1e8), rest, 900, 6, {"viscosity": viscosity})
+        return (abs(1e6 * run.state) ** 2).sum()
+
+    rest = np.zeros(36, np.complex64)
+    less, same, more = (
+        (abs(1e6 * final(build(nu), rest)) ** 2).sum() for nu in (9.9e7, 1e8, 1.01e8)
+    )
+    assert_allclose(jax.value_and_grad(size)(1e8), (same, (more - less) / 2e6), rtol=2e-3)
+
+
 @each_stepper
 def test_a_run_resumes_bit_for_bit(tmp_path, stepper):
     options = {"dt": 900, "stepper": stepper, "restart": tmp_path / "run.npz"}
