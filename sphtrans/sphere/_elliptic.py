@@ -113,4 +113,4 @@ def _solve(
             f"the elliptic equation did not converge: its relative residual is {residual:.1g}; "
             f"{cause}"
         )
-    return unpack(solution) * (largest / unit)
+    return np.asarray(unpack(solution) * (largest / unit))

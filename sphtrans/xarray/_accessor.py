@@ -61,8 +61,10 @@ class _Methods(ABC, Generic[Labelled]):
         **options: Unpack[Options],
     ) -> Labelled:
         """Taper the high degrees, as `sphtrans.sardeshmukh_hoskins_filter` does."""
-        shape = {"degree": degree, "response": response, "exponent": exponent}
-        return self._apply("smooth", partial(sardeshmukh_hoskins_filter, **shape), lmax, **options)
+        how = partial(
+            sardeshmukh_hoskins_filter, degree=degree, response=response, exponent=exponent
+        )
+        return self._apply("smooth", how, lmax, **options)
 
     def convolve(
         self,

@@ -183,7 +183,8 @@ def test_chosen_fields_on_pressure_levels_in_a_store_with_a_picture():
     words += " --pressure 850 500,250 --backend numpy --restart r.npz --restart-every 5"
     assert run(f"{words} -o out.zarr --plot wind.png") == 0
     history = xr.load_dataset("out.zarr", engine="zarr")
-    assert set(history) == {"u", "omega", "v_times_temperature", "mass", "energy"}
+    diagnostics = {"mass", "energy", "angular_momentum", "relative_angular_momentum"}
+    assert set(history) == {"u", "omega", "v_times_temperature", *diagnostics}
     assert_array_equal(history.pressure, [85000, 50000, 25000])
     assert models.Restart.read("r.npz").time == 7200
     assert Path("wind.png").exists()

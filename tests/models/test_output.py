@@ -42,7 +42,7 @@ def test_the_standard_atmosphere_over_a_mountain(grid):
     levels = np.array([100000, 85000, 50000, 20000])
     names = ["geopotential", "temperature", "sea_level_pressure", "orography", "omega"]
     found = first_record(model, state, fields=names, pressure=levels)
-    assert set(found.data_vars) == {*names, "mass", "energy"}
+    assert set(found.data_vars) == {*names, *model.diagnostics(state)}
     assert_array_equal(found.pressure, levels)
     assert_allclose(found.orography, ground, atol=1e-6)
     assert_allclose(found.sea_level_pressure, 101300, rtol=1e-9)

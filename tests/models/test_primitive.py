@@ -220,6 +220,9 @@ def test_diagnostics_of_solid_rotation_over_raised_ground():
     u = 30 * np.cos(angles(model)[0]) * np.ones((6, 1, 1))
     found = model.diagnostics(model.initial_state(u, 0, 250, 600, grid=model.grid))
     expected = {"mass": 600 / 3.7, "energy": 600 / 3.7 * (370 + 300 + 190 / 0.22 * 250)}
+    relative = 600 / 3.7 * 2 / 3 * 4.37e6 * 30 * np.cos(np.radians(25))
+    expected["relative_angular_momentum"] = relative
+    expected["angular_momentum"] = relative + 600 / 3.7 * 2 / 3 * 4.37e6**2 * 1e-4
     assert found == pytest.approx(expected, rel=1e-12, abs=0)
 
 

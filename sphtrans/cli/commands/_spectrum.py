@@ -82,8 +82,8 @@ def _operations(args: argparse.Namespace, sources: Sources, stack: ExitStack) ->
         wind, picked = None, bool(args.against_var)
         if args.against:
             wind = choose_wind_pair(_others(args, stack), options, picked=picked)
-        settings = (args.lmax, args.radius, wind, args.by)
-        return [kinetic_energy_operation(*wind_of(sources), *settings, **options)]
+        u, v = wind_of(sources)
+        return [kinetic_energy_operation(u, v, args.lmax, args.radius, wind, args.by, **options)]
     fields = sources.fields()
     if repeated := [name for name, uses in Counter(f.name for f in fields).items() if uses > 1]:
         raise ValueError(f"two files have a variable {repeated[0]}; give one file at a time")

@@ -33,7 +33,7 @@ def solve(apply: Map, near_inverse: Map, right: Array, tolerance: float) -> Arra
     from scipy.sparse.linalg import gmres
 
     operator = real_operator(lambda y: apply(near_inverse(y)), right.size)
-    options = {"rtol": tolerance, "restart": _KEPT_DIRECTIONS, "maxiter": _RESTARTS}
+    options: dict[str, Any] = {"rtol": tolerance, "restart": _KEPT_DIRECTIONS, "maxiter": _RESTARTS}
     return near_inverse(gmres(operator, right.view(float), **options)[0].view(complex))
 
 
@@ -59,7 +59,7 @@ def modes(
 
     try:
         dt = _RADIANS / np.abs(eigs(linear, 2, v0=v0, tol=0.02)[0]).max()
-        options = {"v0": v0, "tol": tolerance, "maxiter": _ARNOLDI_RESTARTS}
+        options: dict[str, Any] = {"v0": v0, "tol": tolerance, "maxiter": _ARNOLDI_RESTARTS}
         propagator = real_operator(evolve, start.size)
         _, vectors = eigs(propagator, 2 * count, ncv=min(4 * count + 60, v0.size), **options)
     except ArpackError:

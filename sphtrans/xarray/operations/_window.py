@@ -157,7 +157,7 @@ def through_window(
     kernel = replace(plain.kernel, function=function)
     if kernel.fill is None:
         settings = {field.name: getattr(kernel, field.name) for field in fields(kernel)}
-        kernel = _Unfilled(**settings | {"fill": 0.0})
+        kernel = replace(_Unfilled(**settings), fill=0.0)
     comment = (
         "an estimate for the whole globe from a window; degree 0 is from the mean under the "
         f"window, and each other degree is an average over a band of about {band:g} degrees"
@@ -181,7 +181,8 @@ def _weights(window: ArrayLike | xr.DataArray, array: xr.DataArray, space: Locat
         variable = xr.Variable(dims, np.broadcast_to(as_reals(window, "the window"), shape))
     else:
         raise ValueError(f"the window has shape {np.shape(window)}, but a field has {shape}")
-    weights = as_reals(variable.set_dims(space.sizes).values, "the window")
+    spread = variable.set_dims(space.sizes)  # type: ignore[no-untyped-call]
+    weights = as_reals(spread.values, "the window")
     if weights.min() < 0:
         raise ValueError(f"the window must not be negative, but falls to {weights.min():g}")
     if (inside := np.count_nonzero(space.unpack(weights))) < 2:
