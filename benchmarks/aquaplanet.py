@@ -20,7 +20,7 @@ from benchmarks.timing import print_table
 from sphtrans import models
 
 SPIN_UP = 60 * models.DAY
-ROWS = ["native:float64", "native:float32", "jax:float64", "jax:float32"]
+ROWS = ["native:float64", "jax:float32"]
 
 
 def weather(path):

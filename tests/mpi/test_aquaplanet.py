@@ -12,7 +12,7 @@ from sphtrans.cli import main
 def test_two_ranks_give_the_weather_of_one(tmp_path, monkeypatch, backend):
     pytest.importorskip(backend)
     monkeypatch.chdir(tmp_path)
-    words = "run aquaplanet --lmax 7 --levels 8 --hours 36 --every 36 --time-mean --obliquity 30"
+    words = "run aquaplanet --lmax 7 --levels 8 --hours 120 --every 120 --time-mean --obliquity 30"
     on_ranks = f"-m sphtrans {words} --backend {backend} --mpi -o ranks.nc"
     assert launch(2, *on_ranks.split()) == (0, "")
     assert main([*words.split(), "-o", "serial.nc"]) == 0
