@@ -199,7 +199,8 @@ class Line:
         expected = np.empty_like(self._sent)
         wait([self.comm.Iallreduce(self._sent, expected)], meanwhile)
         while self._received < expected[self._rank]:
-            self._take(library().ANY_TAG) or os.sched_yield()
+            if not self._take(library().ANY_TAG):
+                os.sched_yield()
         wait(self._sending)
         answers = list(self.comm.allgather(answer))
         self._begin()

@@ -107,7 +107,9 @@ class MpiRanks(Ranks):
     def _meet(self, error: BaseException | None = None) -> NoReturn:
         """After an alarm, raise on all ranks the error of one, or else their disagreement."""
         lines = "" if error is None else "".join(traceback.format_exception(error)).rstrip()
-        own = _Answer(self._blocks, self._line.log, error and _packed(error), lines)
+        own = _Answer(
+            self._blocks, self._line.log, None if error is None else _packed(error), lines
+        )
         answers: list[_Answer] = self._line.meet(own)
         depth = min(len(answer.blocks) for answer in answers)
         while len({tuple(answer.blocks[:depth]) for answer in answers}) > 1:

@@ -252,3 +252,13 @@ def test_a_pickle_names_no_private_module_of_the_models_and_goes_on_bit_for_bit(
     for each in (run, loaded):
         each.run(3 * HOUR)
     assert_same_run(loaded, run)
+
+
+def test_a_model_that_takes_the_place_of_another_is_used_and_saved():
+    (flat, state), (hilly, _) = cases.williamson2(4), cases.williamson5(4)
+    run = Simulation(flat, state, 900, **FILES)
+    run.run(0)
+    run.model = hilly
+    run.run(HOUR)
+    assert xr.load_dataset("out.nc").mass[-1] == hilly.diagnostics(run.state)["mass"]
+    assert_array_equal(Simulation(hilly, state, 900, **FILES, resume=True).state, run.state)

@@ -83,8 +83,8 @@ class Axes:
         model, shape = self._model, self._model.grid.shape
         if not hasattr(given, "coords") or given.size % math.prod(shape):
             return given
-        layered = model.interfaces is not None and given.ndim > len(self._members + shape)
-        sigma = Layers(model.interfaces).sigma if layered else None
+        interfaces = model.interfaces if given.ndim > len(self._members + shape) else None
+        sigma = None if interfaces is None else Layers(interfaces).sigma
         return plain_field(given, name, model.sht, None, sigma)
 
     def _named(

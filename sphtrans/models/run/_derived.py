@@ -24,7 +24,8 @@ def orography(model: Any) -> Array:
 def geopotential(model: Any, state: Array, fields: Mapping[str, Array]) -> Array:
     """Φ = Φₛ + R ∫_σ¹ T dlnσ."""
     matrix = model.gas_constant * Layers(model.interfaces).integral_from_ground()
-    return _mixed(model, matrix, fields["temperature"]) + model.planet.gravity * orography(model)
+    ground: Array = model.planet.gravity * orography(model)
+    return np.asarray(ground + _mixed(model, matrix, fields["temperature"]))
 
 
 def omega(model: Any, state: Array, fields: Mapping[str, Array]) -> Array:

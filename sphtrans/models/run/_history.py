@@ -168,9 +168,10 @@ class History:
     ) -> tuple[float, dict[str, Quantity], float | None]:
         """Return the arguments of `append` as those of `_add`. A further axis is of members."""
         quantities, (_, start, interfaces, *_) = {}, self._layout
+        levels = () if interfaces is None else (len(interfaces) - 1,)
         for name, given in variables.items():
             values, layered = np.asarray(given), name in self._layered
-            shape = (*[np.size(interfaces) - 1] * layered, *self.grid.shape)
+            shape = (*levels * layered, *self.grid.shape)
             on_grid = values.shape[-len(shape) :] == shape
             members = values.ndim - len(shape) * on_grid
             if values.dtype.kind not in "fiu" or members > 1 or (layered and not on_grid):
@@ -240,7 +241,7 @@ class History:
         else:
             self._write(index, record) if index else self._create(record, variables)
             marks = self._ranks.from_first(lambda: marks_of(self._store(), index))
-        self._marks, self.times = marks, [*self.times, time]
+        self._marks, self.times[index:] = marks, [time]  # at once, for an interrupt's sake
 
     def _described(self, variables: Mapping[str, Share]) -> dict[str, Any]:
         return self._layout.variables(self._forms, variables, self._constants)

@@ -168,11 +168,21 @@ class Keeper:
         self.output, history = output, self.history
         history._layout = history._layout._replace(pressure=output.pressure)
 
+    def take(self, model: Model, history: History, carry: Carry) -> bool:
+        """Go on with the simulation's present model and history. Return if that is a new model."""
+        self.history = history
+        if model is self._model:
+            return False
+        as_state(model, carry.state)
+        self._model = model
+        self.choose(carry, self.output.fields, self.output.pressure)
+        return True
+
     def record(self, now: Position) -> dict[str, Any]:
         """Add a record to the history, and return what a restart must know of its means."""
         history = self.history
         if not history.times:  # The model may have been changed since the simulation was made.
-            settings = self._settings() | {"dt": now.dt, "stepper": now.stepper}
+            settings: dict[str, Any] = self._settings() | {"dt": now.dt, "stepper": now.stepper}
             history._attrs |= {
                 name: value for name, value in settings.items() if not np.ndim(value)
             }
@@ -233,38 +243,18 @@ class Keeper:
         with self.claimed():
             saved = own_restart(model, self._path or "", self.first, like)
             saved = replace(saved, state=as_state(model, saved.state))
-            now, memory, goes_on = unpacked(saved, like), saved.memory, history._exists()
-            self._take_date(memory)
-            if not self._take_choice(now.carry, memory, goes_on):
-                memory = {k: v for k, v in memory.items() if not k.startswith(("mean.", "sum."))}
-
-            # The record at the restart's time, as well as it can be made again.
-            means, since, compared = None, None, None
+            now, goes_on = unpacked(saved, like), history._exists()
+            self._take_date(saved.memory)
+            if not self._take_choice(now.carry, saved.memory, goes_on):
+                kept = {
+                    k: v for k, v in saved.memory.items() if not k.startswith(("mean.", "sum."))
+                }
+                saved = replace(saved, memory=kept)
             if "time_mean" in self.first:
-                summands = self.output.summands(now.carry)
-                now = now._replace(mean=mean_of(replace(saved, memory=memory), summands))
-                means = under("mean.", memory)
-                since = float(memory.get("since", now.time))
-                if shapes_of(means) != shapes_of(summands):
-                    means, since, compared = summands, now.time, ()
-            record = self.output.record(now.carry, means)
-            self._due = float(memory.get("due", -math.inf))
-            if goes_on:
-                if compared is not None:
-                    compared = tuple(k for k, v in record.items() if v.form.timing == "point")
-                history._go_on(
-                    now.time,
-                    record,
-                    since,
-                    marks={name: float(mark) for name, mark in under("mark.", memory).items()},
-                    due=self._due,
-                    compared=compared,
-                    optional=record.keys() if self.output.fields is None else (),
-                )
-            else:
-                history._layout = history._layout._replace(variable_attrs=self.output.attributes())
-                history._add(now.time, record, since)
-        changed = under("changed.", memory)
+                now = now._replace(mean=mean_of(saved, self.output.summands(now.carry)))
+            self._due = float(saved.memory.get("due", -math.inf))
+            self._take_history(now, saved.memory, goes_on)
+        changed = under("changed.", saved.memory)
         lacked = self._ranks.from_first(
             lambda: list(differences(changed, {k: self.first.get(k, "unset") for k in changed}))
         )
@@ -273,6 +263,30 @@ class Keeper:
         # A new file must be known to the restart.
         self.stale = self._ranks.from_first(lambda: not goes_on and history.path is not None)
         return now
+
+    def _take_history(self, now: Position, memory: Mapping[str, Any], goes_on: bool) -> None:
+        """Make the restart's record again, to know the history by, or to begin a new one."""
+        history, means, since, remade = self.history, None, None, True
+        if now.mean is not None:
+            means, since = under("mean.", memory), float(memory.get("since", now.time))
+            if not (remade := shapes_of(means) == shapes_of(now.mean.latest)):
+                means, since = dict(now.mean.latest), now.time
+        record = self.output.record(now.carry, means)
+        if not goes_on:
+            history._layout = history._layout._replace(variable_attrs=self.output.attributes())
+            history._add(now.time, record, since)
+            return
+        history._go_on(
+            now.time,
+            record,
+            since,
+            marks={name: float(mark) for name, mark in under("mark.", memory).items()},
+            due=self._due,
+            compared=[
+                name for name, each in record.items() if remade or each.form.timing != "mean"
+            ],
+            optional=record.keys() if self.output.fields is None else (),
+        )
 
     def _take_date(self, memory: Mapping[str, Any]) -> None:
         history = self.history

@@ -48,6 +48,7 @@ class Output:
         self._factors = {
             text.replace("*", "_times_"): text.split("*") for text in self.fields or ()
         }
+        self._sigma = np.ones(1) if model.interfaces is None else Layers(model.interfaces).sigma
         self._forms: dict[str, Form] = {}
 
     def attributes(self) -> dict[str, Mapping[str, str]]:
@@ -108,7 +109,7 @@ class Output:
         return self.fields is None or self.pressure is not None or bool(others)
 
     def _wants_orography(self) -> bool:
-        topography = getattr(self._model, "topography", None)
+        topography: Any = getattr(self._model, "topography", None)
         if not np.iscomplexobj(topography) or np.shape(topography) != self._model.sht.l.shape:
             return False
         if self.fields is not None:
@@ -170,8 +171,8 @@ class Output:
     def _levels_in(self, given: Mapping[str, Quantity]) -> PressureLevels:
         if "surface_pressure" not in given or self.pressure is None:
             raise ValueError("pressure= needs a model whose fields include surface_pressure")
-        sigma, axes = Layers(self._model.interfaces).sigma, len(self._model.grid.shape)
-        return PressureLevels(self.pressure, sigma, given["surface_pressure"].values, axes)
+        ground, axes = given["surface_pressure"].values, len(self._model.grid.shape)
+        return PressureLevels(self.pressure, self._sigma, ground, axes)
 
     def _interpolated(
         self, levels: PressureLevels, name: str, given: Mapping[str, Quantity]
@@ -207,7 +208,7 @@ class Output:
             return
         model = self._model
         ground = model._greatest(np.asarray(model.fields(carry.state)["surface_pressure"]))
-        top = Layers(model.interfaces).sigma[0] * ground
+        top = self._sigma[0] * ground
         if self.pressure.max() < min(top, ground / 90) or self.pressure.min() > _DEEPEST * ground:
             raise ValueError(
                 f"pressure has levels from {self.pressure.min():g} to {self.pressure.max():g} Pa, "

@@ -57,10 +57,9 @@ class Share:
     def of(cls, sht: SHT, values: Any) -> "Share":
         """Return coefficients or fields of `sht` as such, and any other array as one row."""
         array = np.asarray(values)
+        row, own = sht.grid.shape, sht._fields.shape
         if array.dtype.kind == "c":
             row, own = (whole_count(sht),), sht.l.shape
-        else:
-            row, own = sht.grid.shape, sht._fields.shape
         return cls(array, row if array.ndim and ends_in(sht._ranks, array, own) else None, sht)
 
     def _own_rows(self) -> Iterator[Array]:

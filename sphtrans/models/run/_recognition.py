@@ -105,7 +105,7 @@ def _holds(
     ranks = record["time"].ranks
     own = [np.nanmax(np.abs(each.values), initial=0) for each in known.values()]
     sizes = dict(zip(known, ranks.greatest(np.array(own, float)), strict=True))
-    same = True
+    same = bool(known)
     for name in (name for name in known if name in record):
         size = max(sizes[name], sizes.get(_PARTNERS.get(name, name), 0))
         for place, row in record[name].rows():

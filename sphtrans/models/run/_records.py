@@ -103,7 +103,8 @@ class Layout(NamedTuple):
         for name, values in {**record, **constants}.items():
             axes, on_grid, timing = forms[name]
             methods = [f"time: {timing}"] * (means and timing != "constant" and name != TIME_BOUNDS)
-            dims, attrs = axes, {}
+            dims = axes
+            attrs: dict[str, Any] = {}
             if on_grid:
                 dims += tuple({variable.dims[0]: 0 for variable in horizontal.values()})
                 methods += ["longitude: mean"] * self.zonal_mean

@@ -3,6 +3,8 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +22,11 @@ from ._position import Position, as_state
 from ._saving import mean_of, packed, unpacked
 from ._stability import STEPPERS, checked_stepper
 from ._times import USUAL_START, Date, Span, next_step, rounding, seconds, stops
-from ._watch import Watch
+from ._watch import LostError, Watch
 
 _MOST_STEPS = 1e9
+# The attributes that a pickle has in the form of arguments and a `Restart`.
+_WORKING = ("_now", "_keeper", "_watch", "_damping", "_shown_state", "_shown_surface")
 
 
 class Simulation:
@@ -109,7 +113,7 @@ class Simulation:
             self._ranks.agree(**own, resume=bool(resume), force=bool(force))
             self._ranks.agree(surface=sorted(_by_name(surface)))
             now = Position(0.0, model._begin(state, _by_name(surface), 0.0, dt), dt, stepper)
-            watch = Watch(model, now)  # which refuses an impossible state
+            watch = Watch(model, now).note(now)  # which refuses an impossible state
 
             self._keeper = keeper = Keeper.of(model, own, output, restart, resume, force, start)
             keeper.every = None if restart_every is None else keeper.interval(restart_every)
@@ -117,7 +121,7 @@ class Simulation:
             if resume:
                 del watch, state
                 now = keeper.resume(now.carry)
-                watch = Watch(model, now)
+                watch = Watch(model, now).note(now)
             elif time_mean:
                 now = now._replace(mean=TimeMean.begun(0.0, keeper.output.summands(now.carry)))
             self._go_to(now, watch)
@@ -134,7 +138,7 @@ class Simulation:
             self._take_edits()
         restart, arguments = packed(self._now, self._keeper.first, None), self._keeper.arguments()
         return {"model": self.model, "arguments": arguments, "restart": restart} | {
-            name: value for name, value in vars(self).items() if not name.startswith("_")
+            name: value for name, value in vars(self).items() if name not in _WORKING
         }
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -146,6 +150,8 @@ class Simulation:
         if "time_mean" in saved.settings:
             now = now._replace(mean=mean_of(saved, self._keeper.output.summands(now.carry)))
         self._go_to(now, Watch(self.model, now))
+        with suppress(ValueError):  # A run that has blown up can be pickled too.
+            self._watch.note(now)
 
     @property
     def _ranks(self) -> Ranks:
@@ -235,6 +241,9 @@ class Simulation:
         if self._ranks.size > 1:
             settings = {str(k): v for k, v in self.model.settings().items() if np.isscalar(v)}
             self._ranks.agree(**settings | {"time": now.time, "dt": now.dt, "stepper": now.stepper})
+        if self._keeper.take(self.model, self.history, now.carry):
+            self._watch, self._damping = Watch(self.model, now).note(now), None
+            self._change(now.without_past())
         if self._keeper.confirm_changes():
             self._damping = self.model.damping
         own = now.carry.surface
@@ -345,37 +354,37 @@ class Simulation:
             self._record(final=stop == until)
 
     def _step_towards(self, stop: float) -> None:
-        model, watch = self.model, self._watch
-        with self._ranks.together("step", hurried=True):
-            self._take_edits()
-            now, stepper = self._now, self.stepper
-            origin, time, dt = next_step(now.origin, now.time, now.dt, stop)
-            if stepper == "multistep" and abs(dt - now.dt) <= rounding(time, now.dt):
-                dt = now.dt
-            elif stepper == "multistep":  # after a shortened step it begins afresh
-                stepper = "semi-implicit"
+        try:
+            with self._ranks.together("step", hurried=True):
+                self._take_edits()
+                now = self._now
+                origin, time, dt = next_step(now.origin, now.time, now.dt, stop)
+                later = self._stepped(now, time, dt)._replace(origin=origin)
+        except LostError as lost:
+            raise self._watch.error(now, time, self.history, *lost.args) from None
+        self._keeper.stale = True
+        self._now, self._shown_state, self._shown_surface = later, None, None
 
-            def check(state: Array) -> None:
-                watch.check(now, time, state, self.history)
-
-            carry, mean = model._step(stepper, now.time, now.carry, dt, check), now.mean
-            if mean is not None:
-                mean = mean.extended(time, self._keeper.output.summands(carry))
-            watch.follow(now, time, carry, self.history)  # the reduction that ends the block
-        self._now, self._shown_state, self._shown_surface, self._keeper.stale = (
-            now._replace(time=time, carry=carry, origin=origin, mean=mean),
-            None,
-            None,
-            True,
-        )
+    def _stepped(self, now: Position, time: float, dt: float) -> Position:
+        stepper, mean = now.stepper, now.mean
+        if stepper == "multistep" and abs(dt - now.dt) <= rounding(time, now.dt):
+            dt = now.dt
+        elif stepper == "multistep":  # after a shortened step it begins afresh
+            stepper = "semi-implicit"
+        check = partial(self._watch.check, now, time)
+        carry = self.model._step(stepper, now.time, now.carry, dt, check)
+        if mean is not None:
+            mean = mean.extended(time, self._keeper.output.summands(carry))
+        self._watch.follow(now, carry)  # On MPI ranks, its reduction ends the step.
+        return now._replace(time=time, carry=carry, mean=mean)
 
     def _record(self, final: bool) -> None:
         self._take_edits()
         now, keeper = self._now, self._keeper
         try:
-            self._watch.sound = (now.time, self._watch.courant(now))
+            self._watch.note(now)
         except ValueError as error:
-            raise self._watch.error(now, now.time, str(error), self.history) from None
+            raise self._watch.error(now, now.time, self.history, str(error)) from None
         means = keeper.record(now)
         del now  # whose sums can go
         self._after_record()

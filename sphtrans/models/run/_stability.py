@@ -63,7 +63,7 @@ class Stability:
             advice += ", or more diffusion"
             if model.forcing is not None:
                 advice += ", and check the forcing"
-            if getattr(model, "physics", None) is not None or getattr(model, "processes", ()):
+            if any(getattr(model, name, None) for name in ("physics", "processes")):
                 advice += ", and check that the physics has no time scale shorter than two steps"
         return advice
 

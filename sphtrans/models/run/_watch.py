@@ -30,6 +30,10 @@ _SWINGS = 3
 _SPURTS, _SPURT_STEPS = 6, 50
 
 
+class LostError(Exception):
+    """The `cause` and `windy` of `Watch.error`, which needs all ranks. One rank may raise this."""
+
+
 class Watch:
     """The growth of the variables of a run, since it was at `now`."""
 
@@ -38,7 +42,7 @@ class Watch:
         self._rows = _rows_by_name(model)
         self._names = [*_FLOW, *self._rows, *(f"the variable {n!r}" for n in now.carry.surface)]
         self.begin(now.carry)
-        self.sound = (now.time, self.courant(now))  # at the last record
+        self.sound = (now.time, math.nan)  # the Courant number at the last record
 
     def begin(self, carry: Carry) -> None:
         """Follow the growth from `carry` on."""
@@ -49,6 +53,11 @@ class Watch:
     def courant(self, now: Position) -> float:
         """Return the Courant number; ValueError for an impossible state."""
         return now.dt * STEPPERS[now.stepper].frequency(self._model, now.carry.state)
+
+    def note(self, now: Position) -> "Watch":
+        """Take `now` for the last time at which the run was sound, and return this watch."""
+        self.sound = (now.time, self.courant(now))
+        return self
 
     def _measured(self, carry: Carry) -> Array:
         """Return this rank's greatest part of a coefficient, or value, of each of `_names`."""
@@ -66,20 +75,20 @@ class Watch:
         surface = [largest(np.asarray(values)) for values in carry.surface.values()]
         return np.array([*flow, *rows, *surface])
 
-    def check(self, now: Position, time: float, state: Array, history: History) -> None:
+    def check(self, now: Position, time: float, state: Array) -> None:
         """Refuse a `state`, on the way from `now` to `time`, that is lost on this rank."""
         self._sizes = sizes = self._measured(now.carry._replace(state=state))
         if lost := [name for name, size in zip(self._names, sizes, strict=True) if np.isnan(size)]:
             everything = len(lost) >= len(_FLOW) + len(self._rows)
             cause = f"{'the state' if everything else lost[0]} is no longer finite"
-            raise self.error(now, time, cause, history, windy=lost[0] in _FLOW) from None
+            raise LostError(cause, lost[0] in _FLOW)
         if sizes[: len(_FLOW)].max() * (time - now.time) >= _RUNAWAY:
             cause = f"{_FLOW[sizes[: len(_FLOW)].argmax()]} has run away"
             if self._swings.any():
                 cause += f", after {self._swinging(int(self._swings.argmax()))}"
-            raise self.error(now, time, cause, history) from None
+            raise LostError(cause, True)
 
-    def follow(self, now: Position, time: float, carry: Carry, history: History) -> None:
+    def follow(self, now: Position, carry: Carry) -> None:
         """Note the growth in a step from `now` to `carry`, whose state has had its `check`."""
         grown, count = self._grown, len(self._names)
         pairs = [(self._part(now.carry, i), self._part(carry, i)) for i in grown]
@@ -95,8 +104,7 @@ class Watch:
         self._spurts[grown] = quick * (self._spurts[grown] + 1)
         self._marked[grown], self._steps[grown] = sizes[grown], 0
         if self._swings.max() >= _SWINGS:
-            cause = self._swinging(int(self._swings.argmax()))
-            raise self.error(now, time, cause, history, windy=False)
+            raise LostError(self._swinging(int(self._swings.argmax())), False)
 
     def _part(self, carry: Carry, index: int) -> Array:
         """Return the variable that has this place in `_names`."""
@@ -110,7 +118,7 @@ class Watch:
         return f"{self._names[index]} began to change its sign and grow with each step"
 
     def error(
-        self, now: Position, time: float, cause: str, history: History, *, windy: bool = True
+        self, now: Position, time: float, history: History, cause: str, windy: bool = True
     ) -> BlowUpError:
         """Return the error for a run that has failed. Unless `windy`, the flow itself is sound."""
         (sound_time, courant), limit = self.sound, STEPPERS[now.stepper].limit

@@ -229,6 +229,15 @@ def check_faults_within_a_step(comm):
     assert_array_equal(run.state, undisturbed.state)
 
 
+def check_a_blow_up_on_one_rank(comm):
+    def kick(time, state):
+        return np.where((model.sht.l == 5) & (model.sht.m == 3), 0.02 / 600, 0j)
+
+    model = models.Barotropic(5, forcing=kick, comm=comm)
+    with raises_everywhere(comm, models.BlowUpError, "at 0.1667 h: the vorticity has run away"):
+        Simulation(model, np.zeros(21), 600, stepper="semi-implicit").step()
+
+
 def check_the_ranks_of_a_machine_share_its_memory(comm):
     """The model takes 0.8 GB in all, which each rank's part of it is well below."""
     ranks = ranks_of(comm)
