@@ -31,6 +31,8 @@ class Tabled(Method):
 
     def ways(self, base: int, orders: int, fields: int) -> Iterator[list[Group]]:
         most = self.problem.profile.table_bytes * (2 if fields >= _MANY_FIELDS else 1)
+        if base == 0 and self.problem.dtype.itemsize == 4 and self._bytes > most:
+            return  # such long sums go to `Grouped`, which does order 0 in float64
         for size in (2**power for power in range(_MOST_ORDERS.bit_length())):
             if self._bytes <= most * size:
                 near = self._bytes <= self.problem.profile.near_table_bytes * size

@@ -153,3 +153,13 @@ def test_float32_winds_keep_their_digits_beside_the_poles(method):
     div, vort = -modes * np.sqrt(sht.l * (sht.l + 1.0))
     u, v = Sphere(sht, 1.0).winds(vort, div)
     assert np.abs(np.stack([-v, u]) - expected).max() <= sht.tol * expected.std()
+
+
+@pytest.mark.parametrize("lmax", [255, 511])
+def test_long_zonal_sums_of_float32_are_done_in_float64(lmax):
+    """They hold the mean. Products in float32 would leave an error of 3e-7 or more."""
+    sht = SHT(lmax, dtype=np.float32, method="direct")
+    coeffs = (np.random.default_rng(0).standard_normal(len(sht.m)) * (sht.m == 0)).astype("c8")
+    assert np.linalg.norm(sht.forward(sht.inverse(coeffs)) - coeffs) < 1.5e-7 * np.linalg.norm(
+        coeffs
+    )

@@ -7,17 +7,18 @@
 namespace sphtrans {
 namespace {
 
-// One call.
-template <class Real>
+// One call, with products in Real on coefficients and modes that are Stored.
+template <class Real, class Stored>
 class Products {
   static constexpr int L = LANES<Real>;
   static constexpr bool SHARED = FAMILIES<Real> == 1;
   using V = Vector<Real>;
+  using Narrow = typename VectorOf<Stored, L>::type;
   using Functions = Tiles<Real>;
   static constexpr int VECTORS = Functions::VECTORS, STRETCH = Functions::STRETCH;
 
  public:
-  Products(const Recurrence& r, const GroupCall<Real>& call)
+  Products(const Recurrence& r, const GroupCall<Stored>& call)
       : r_(r),
         call_(call),
         epsilon_(call.couplings()),
@@ -40,7 +41,7 @@ class Products {
         [&]() INLINED { ahead_.fetch(); },
         [&](int pair, const V* sums) INLINED { put(pair, sums, sums + odd * VECTORS); });
     for (int s = 0; s < columns_.series; ++s)
-      Modes<Real>(columns_.modes_of[s], call_.layout).clear(done, call_.pairs());
+      Modes<Stored>(columns_.modes_of[s], call_.layout).clear(done, call_.pairs());
   }
 
   void analyze() {
@@ -93,11 +94,12 @@ class Products {
     ptrdiff_t offsets[VECTORS];
     EACH(v, VECTORS) x[v] = sine(pair + v * L), offsets[v] = layout_.offset(pair + v * L);
     for (int s = 0, count = columns_.series; s < count; ++s) {
-      Real* const modes = columns_.modes_of[s];
+      Stored* const modes = columns_.modes_of[s];
       EACH(part, 4)
         EACH(v, VECTORS) {
           const int at = (2 * s + part % 2) * VECTORS + v;
-          store(modes + offsets[v] + part * TILE<Real>, part < 2 ? even[at] : odd[at] * x[v]);
+          store(modes + offsets[v] + part * TILE<Stored>,
+                __builtin_convertvector(part < 2 ? even[at] : odd[at] * x[v], Narrow));
         }
     }
   }
@@ -105,9 +107,9 @@ class Products {
   // The modes of `count` pairs, to a row of columns for each pair and parity.
   OUTLINE void get(int pair, int count, Real* values) const {
     const ptrdiff_t stride = columns_.row_stride, across = (SHARED ? 1 : STRETCH) * columns_.stride;
-    const Modes<Real> layout = layout_;
+    const Modes<Stored> layout = layout_;
     for (int c = 0, width = columns_.stride; c < width; c += L) {
-      const Real* from[L / 2];
+      const Stored* from[L / 2];
       EACH(u, L / 2) from[u] = columns_.modes_of[c / 2 + u];
       Real* const to[2] = {values + c, values + across + c};
       for (ptrdiff_t j = 0; j < count; j += L) {
@@ -115,7 +117,8 @@ class Products {
         const ptrdiff_t offset = layout.offset(pair + j);
         EACH(parity, 2)
           columns_to_rows(to[parity] + j * stride, stride, [&](int i) INLINED {
-            const V value = load(from[i / 2] + offset + (2 * parity + i % 2) * TILE<Real>);
+            const V value = __builtin_convertvector(
+                load_as<Narrow>(from[i / 2] + offset + (2 * parity + i % 2) * TILE<Stored>), V);
             return parity ? value * x : value;
           });
       }
@@ -123,24 +126,27 @@ class Products {
   }
 
   const Recurrence& r_;
-  const GroupCall<Real>& call_;
+  const GroupCall<Stored>& call_;
   const double* const epsilon_;
-  Columns<Real, Real> columns_;
+  Columns<Real, Stored> columns_;
   Functions tiles_;
-  const Modes<Real> layout_;
-  const GroupPrefetch<Real> ahead_;
+  const Modes<Stored> layout_;
+  const GroupPrefetch<Stored> ahead_;
 };
 
+// Order 0 has a field's mean, which may dwarf the rest, so it is always summed in float64.
 struct Grouped {
   std::shared_ptr<Recurrence> r;
 
   template <class Real>
   void synthesize(const GroupCall<Real>& call) const {
-    Products<Real>(*r, call).synthesize();
+    if (call.group.base == 0) return Products<double, Real>(*r, call).synthesize();
+    Products<Real, Real>(*r, call).synthesize();
   }
   template <class Real>
   void analyze(const GroupCall<Real>& call) const {
-    Products<Real>(*r, call).analyze();
+    if (call.group.base == 0) return Products<double, Real>(*r, call).analyze();
+    Products<Real, Real>(*r, call).analyze();
   }
 };
 
