@@ -126,13 +126,12 @@ def table_row(name, nlat, nlon, lmax, fields=32):
     with Census() as census:
         _compute(module._single, False, x)
     (tables,) = module._maps[0].store.values()
-    held = sum(array.nbytes for array in tables.body(None).leaves)
     dense = lmax * lmax * nlat  # torch-harmonics keeps these in float64
     return [
         f"`{name}`",
         f"{nlat} × {nlon}",
         lmax,
-        f"{held / 1e6:.3g} / {8 * dense / 1e6:.4g} MB",
+        f"{tables.nbytes / 1e6:.3g} / {8 * dense / 1e6:.4g} MB",
         f"{census.flops / 1e9:.3g} / {4 * fields * dense / 1e9:.3g}",
         census.operations,
         f"{seconds:.1f} s",

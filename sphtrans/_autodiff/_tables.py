@@ -109,8 +109,8 @@ class Tables:
 
     @property
     def nbytes(self) -> int:
-        """The memory of all copies."""
-        return sum(array.nbytes for body in list(self._bodies.values()) for array in body.leaves)
+        """The memory of one copy."""
+        return sum(x.nbytes for x in self._bodies[None].leaves) if None in self._bodies else 0
 
     def body(self, device: Device | None, place: bool = True) -> Body | None:
         """Return the body, or None if the map has none. Refuse one that cannot fit the device.
@@ -181,7 +181,7 @@ class Tables:
                 copies[device] = [tuple(map(device.put, blocks)) for blocks in host.tables]
         except MemoryError as error:
             raise MemoryError(
-                f"{self._description} need {sum(x.nbytes for x in host.leaves) / 1e6:,.0f} MB, "
+                f"{self._description} need {self.nbytes / 1e6:,.0f} MB, "
                 f"which {device} does not have free; lower lmax, or transform on the CPU"
             ) from error
         self._bodies[device] = host._replace(tables=copies[device], arrays=arrays)
