@@ -48,8 +48,8 @@ def test_by_every_way_in(tmp_path, data, planet):
             smooth = opened[["u", "v"]].sph.regrid("F2")
             for u, v in ((opened.u, opened.v), (smooth.u, smooth.v)):
                 assert_allclose(absolute_vorticity(u, v), expected(*planet), rtol=1e-12)
-            given = absolute_vorticity(opened.u, opened.v, radius=2, rotation=3)
-            assert_allclose(given, expected(2, 3), rtol=1e-12)
+            given = absolute_vorticity(opened.u, opened.v, radius=2, rotation=EARTH[1])
+            assert_allclose(given, expected(2, EARTH[1]), rtol=1e-12)
 
 
 @pytest.mark.parametrize(("stated", "radius"), [(1e5, 1e5), (1.0, EARTH[0])])

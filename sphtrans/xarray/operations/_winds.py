@@ -18,6 +18,13 @@ from ..vectors import Pair, standard_name
 from ._analysis import VectorAnalysis, eigenvalues, gradient_of
 
 
+class _Default(float):
+    """A default that can be told from the same number given as an argument."""
+
+
+_UNLESS_STATED = _Default(EARTH_ROTATION)
+
+
 class _Output(NamedTuple):
     standard_name: str | None  # For a wind.
     wind: str  # The long name, for a wind.
@@ -69,7 +76,7 @@ def winds(
     fields: Iterable[str] | None = None,
     lmax: int | None = None,
     radius: float | None = None,
-    rotation: float | None = None,
+    rotation: float | None = _UNLESS_STATED,
     grid: GridLike | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
@@ -104,6 +111,7 @@ def winds(
         the parts `u_rotational`, `v_rotational`, `u_divergent` and `v_divergent`, which sum to `u`
         and `v`.
     """
+    rotation = None if rotation is _UNLESS_STATED else rotation
     return wind_operation(first, second, lmax, fields, radius, rotation, grid, **options).run()
 
 
