@@ -16,6 +16,7 @@ import numpy as np
 from jax.core import Tracer
 from jax.typing import ArrayLike
 
+from .._support import warn
 from ..transform import SHT
 
 
@@ -126,6 +127,11 @@ def integrate(
         return Run(carry.state, dict(carry.surface), fields, own | {k: means[k] for k in carried})
 
     result: Run = run(state)
+    if steps and model._unread:
+        warn(
+            f"the run never read the parameter {min(model._unread)!r}, so it has no effect and no "
+            "derivative; compute what follows from it in dynamics, not in __init__"
+        )
     return result
 
 

@@ -1,6 +1,7 @@
 """Whole runs in JAX: a `Simulation`'s numbers, and derivatives that differences confirm."""
 
 import runpy
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -263,6 +264,27 @@ def test_what_a_process_derives_from_a_parameter_is_never_left_stale():
     state = model.initial_state(0, 0, 250, 1e5, grid=model.grid)
     with pytest.raises(TypeError, match="JAX cannot trace the making of checked"):
         jax.jit(lambda x: integrate(model, state, DT, 1, {"checked.time": x}))(1e3)
+
+
+def test_a_models_own_parameter_that_only_its_init_reads_gets_a_warning():
+    class Decay(models.Model):
+        parameter_names = ("lifetime", "source")
+
+        def __init__(self):
+            super().__init__(1)
+            self.lifetime, self.source = 1e4, 0.0
+            self.rate = 1 / self.lifetime
+
+        def dynamics(self, state):
+            return self.source - self.rate * state
+
+    def traced(name):
+        jax.eval_shape(lambda x: integrate(Decay(), np.ones(3), DT, 1, {name: x}), 1.0)
+
+    with warnings.catch_warnings(action="error"):
+        traced("source")
+    with pytest.warns(UserWarning, match="never read the parameter 'lifetime'"):
+        traced("lifetime")
 
 
 def example(name):

@@ -276,8 +276,9 @@ class Setup(ABC):
                 continue
             if np.shape(value) != (wanted := np.shape(known[name])):
                 raise ValueError(f"{name} has shape {np.shape(value)}, but must have {wanted}")
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
+        unread = changes.keys() & self.parameter_names
+        other: Self = object.__new__(_noting_reads(type(self), unread) if unread else type(self))
+        vars(other).update(vars(self), _unread=unread)
         other._take_parameters(changes)
         return other
 
@@ -301,6 +302,20 @@ class Setup(ABC):
 
 def _is_ours(kind: type) -> bool:
     return kind.__module__.startswith("sphtrans.")
+
+
+def _noting_reads(kind: type[_Value], unread: set[str]) -> type[_Value]:
+    """Return a subclass that takes a name out of `unread` when that attribute is read."""
+
+    def noting(name: str) -> property:
+        def read(model: object) -> Any:
+            unread.discard(name)
+            return vars(model)[name]
+
+        return property(read)
+
+    members = {name: noting(name) for name in unread} | {"__module__": kind.__module__}
+    return type(kind.__name__, (kind,), members)
 
 
 def _with_fields(settings: _Value, changes: Mapping[str, Any]) -> _Value:

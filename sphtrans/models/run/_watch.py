@@ -41,6 +41,10 @@ class Watch:
         self._model, self._first_state = model, now.carry.state
         self._rows = _rows_by_name(model)
         self._names = [*_FLOW, *self._rows, *(f"the variable {n!r}" for n in now.carry.surface)]
+        self._starts = None  # of the variables' rows, where the flow's are known to come first
+        if isinstance(model, PrimitiveEquations | ShallowWater) and not model._overrides("flow"):
+            starts = [rows.start for rows in self._rows.values()]
+            self._starts = np.array([0, starts[0] // 2, *starts])
         self.begin(now.carry)
         self.sound = (now.time, math.nan)  # the Courant number at the last record
 
@@ -62,27 +66,26 @@ class Watch:
     def _measured(self, carry: Carry) -> Array:
         """Return this rank's greatest part of a coefficient, or value, of each of `_names`."""
         model, state = self._model, np.asarray(carry.state)
-        by_row = (
-            largest_by_row(state, model.sht.threads)
-            .reshape(-1, math.prod(model.variables))
-            .max(axis=0)
-        )
-        if isinstance(model, PrimitiveEquations):
-            flow = list(by_row[: 2 * len(model.sigma)].reshape(2, -1).max(axis=1))
+        by_row = largest_by_row(state, model.sht.threads)
+        if by_row.ndim != 1 or not model.variables:
+            by_row = by_row.reshape(-1, math.prod(model.variables)).max(axis=0)
+        if self._starts is not None:
+            sizes = np.maximum.reduceat(by_row, self._starts)
         else:
             flow = [largest(np.asarray(part)) for part in model.flow(state)]
-        rows = [by_row[each].max() for each in self._rows.values()]
+            sizes = np.array([*flow, *(by_row[each].max() for each in self._rows.values())])
         surface = [largest(np.asarray(values)) for values in carry.surface.values()]
-        return np.array([*flow, *rows, *surface])
+        return np.append(sizes, surface) if surface else sizes
 
     def check(self, now: Position, time: float, state: Array) -> None:
         """Refuse a `state`, on the way from `now` to `time`, that is lost on this rank."""
         self._sizes = sizes = self._measured(now.carry._replace(state=state))
-        if lost := [name for name, size in zip(self._names, sizes, strict=True) if np.isnan(size)]:
+        numbers = sizes.tolist()  # In a small model NumPy's calls would cost a tenth of the step.
+        if lost := [name for name, x in zip(self._names, numbers, strict=True) if math.isnan(x)]:
             everything = len(lost) >= len(_FLOW) + len(self._rows)
             cause = f"{'the state' if everything else lost[0]} is no longer finite"
             raise LostError(cause, lost[0] in _FLOW)
-        if sizes[: len(_FLOW)].max() * (time - now.time) >= _RUNAWAY:
+        if max(numbers[: len(_FLOW)]) * (time - now.time) >= _RUNAWAY:
             cause = f"{_FLOW[sizes[: len(_FLOW)].argmax()]} has run away"
             if self._swings.any():
                 cause += f", after {self._swinging(int(self._swings.argmax()))}"
@@ -93,11 +96,13 @@ class Watch:
         grown, count = self._grown, len(self._names)
         pairs = [(self._part(now.carry, i), self._part(carry, i)) for i in grown]
         own = [largest(after + sign * before) for before, after in pairs for sign in (-1, 1)]
-        found = self._model._ranks.greatest(np.append(self._sizes, own))
+        found = self._model._ranks.greatest(np.append(self._sizes, own) if own else self._sizes)
+        self._steps += 1
+        if not own and not any((found > 10 * self._marked).tolist()[len(_FLOW) :]):
+            return
         sizes, (change, mean) = found[:count], found[count:].reshape(-1, 2).T
         self._swings[grown] = (change > mean) * (self._swings[grown] + 1)
 
-        self._steps += 1
         grown = np.flatnonzero(sizes > 10 * self._marked)
         self._grown = grown = grown[grown >= len(_FLOW)]
         quick = (self._steps[grown] <= _SPURT_STEPS) & (self._marked[grown] > 1)
