@@ -28,7 +28,7 @@ class Window:
         z = chebyshev.chebpts1(width)  # more terms gain nothing
         cells = (width - 1 + z[:, None]) / 2 - np.arange(width // 2)
         values = i0(self._beta * np.sqrt(1 - (2 * cells / width) ** 2)) / i0(self._beta)
-        self.polynomials = np.linalg.solve(np.vander(z), values)
+        self.polynomials = np.linalg.solve(np.vander(z), values).astype(np.float64)
 
     def transform(self, terms: int, period: int) -> FloatArray:
         """Return φ̂ at 0 to `terms` − 1 waves in `period` cells."""
