@@ -23,12 +23,12 @@ _FEWEST_LAYERS = 4
 
 def specific_heat(air: Air) -> float:
     """Return cp in J/kg/K."""
-    return air.gas_constant / air.kappa
+    return float(air.gas_constant / air.kappa)
 
 
 def weight_ratio(air: Air) -> float:
     """Return ε = R/Rv, the weight of a molecule of water over that of one of air."""
-    return air.gas_constant / VAPOUR_CONSTANT
+    return float(air.gas_constant / VAPOUR_CONSTANT)
 
 
 def layer_mass(air: Air, interfaces: Array, surface_pressure: Array) -> Array:

@@ -93,4 +93,5 @@ class GreyRadiation(Process):
 def _fourth(x: Array) -> Array:
     """Return x⁴, for which NumPy's power is many times slower."""
     square = x * x
-    return square * square
+    fourth: Array = square * square
+    return fourth

@@ -61,7 +61,7 @@ class Surface(Process):
         ocean_heat_flux: Map = 0.0,
     ) -> None:
         if heat_capacity is None:
-            if np.ndim(depth) or callable(depth):
+            if depth is not None and (np.ndim(depth) or callable(depth)):
                 raise ValueError(
                     f"depth is one number; for a map, give heat_capacity={_SEA_WATER:.4g} * depth"
                 )
@@ -93,6 +93,7 @@ class Surface(Process):
 def _in_words(initial: Map) -> str:
     """Return a number, or else a checksum of a map, or of a function's values at some places."""
     if callable(initial):
-        initial = np.float32(initial(*np.meshgrid(_PROBES / 2, _PROBES + 180, indexing="ij")))
+        lat, lon = np.meshgrid(_PROBES / 2, _PROBES + 180, indexing="ij")
+        initial = np.asarray(initial(lat, lon), np.float32)
     values = np.asarray(initial, float)
     return f"map {zlib.crc32(values.tobytes()):08x}" if values.ndim else repr(float(values))
