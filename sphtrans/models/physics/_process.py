@@ -5,6 +5,7 @@ import dataclasses
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -69,6 +70,9 @@ class Process(ABC):
 
     def check(self, model: Any) -> None:  # noqa: B027
         """Raise ValueError if this process cannot work in `model`, which calls this when built."""
+
+    def _check_start(self, start: datetime) -> None:  # noqa: B027
+        """Warn if this process takes time 0 for another date than `start`."""
 
 
 def by_name(processes: Iterable[Process]) -> dict[str, Process]:

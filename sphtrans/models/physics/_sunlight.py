@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 
-from ..._support import Array
+from ..._support import Array, warn
 from ..core import DAY, Variable, finite, non_negative, positive
 from ._air import Air
 from ._moist_air import check_fields
@@ -97,6 +98,14 @@ class SeasonalSun(Process):
         for name, most in ("obliquity", 180), ("eccentricity", _MOST_ECCENTRIC):
             if getattr(self, name) > most:
                 raise ValueError(f"{name} must be from 0 to {most}, not {getattr(self, name):g}")
+
+    def _check_start(self, start: datetime) -> None:
+        late = (start - datetime(start.year, 1, 1)).total_seconds()
+        if late >= DAY and (self.year, self.equinox) == (SeasonalSun.year, SeasonalSun.equinox):
+            warn(
+                f"the run starts on {start:%d %B}, but its seasons start on 1 January; for that "
+                f"date use physics.SeasonalSun(equinox={(self.equinox - late) / DAY:.1f} * DAY)"
+            )
 
     def __call__(self, air: Air, dt: float) -> dict[str, Array]:
         """Return the insolation."""

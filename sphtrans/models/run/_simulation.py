@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..._support import Array
 from ...transform import Ranks, collective
 from ..core import HOUR, non_negative, positive
-from ..dynamics import Model
+from ..dynamics import Model, PrimitiveEquations
 from ..stepping import Carry
 from ._keeper import Keeper
 from ._means import TimeMean, shapes_of
@@ -125,6 +125,8 @@ class Simulation:
             elif time_mean:
                 now = now._replace(mean=TimeMean.begun(0.0, keeper.output.summands(now.carry)))
             self._go_to(now, watch)
+            for process in model._processes if isinstance(model, PrimitiveEquations) else ():
+                process._check_start(keeper.start)
 
     def _go_to(self, now: Position, watch: Watch) -> None:
         self._now, self._watch, self._damping = now, watch, self.model.damping

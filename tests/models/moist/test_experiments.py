@@ -182,3 +182,8 @@ def test_a_continent_is_a_mask():
     before, after = data.surface_temperature.values[-2:]
     net = end.surface_radiation.values - 4 * SIGMA_B * before**3 * (after - before)
     assert_allclose(end.sensible_heat.values[land], net[land])
+
+
+def test_seasons_that_do_not_fit_the_start_date_get_a_warning():
+    with pytest.warns(UserWarning, match=r"starts on 01 July.*equinox=-101.7 \* DAY"):
+        models.Simulation(*models.cases.aquaplanet(3, 4, obliquity=23), start="1985-07-01")
