@@ -29,6 +29,7 @@ MODULES = [
 # These extras are not part of `test`. What needs them is tested where they are installed.
 ABSENT = {name for name in ("torch", "jax", "mpi4py") if importlib.util.find_spec(name) is None}
 NEEDS = {"torch": {"torch"}, "jax": {"jax"}, "mpi": {"mpi4py"}, "autodiff": {"torch", "jax"}}
+NEEDS |= {"gradients": {"jax"}}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -2,7 +2,7 @@
 
 from ._arguments import as_finite_reals, as_real, as_vectors, count_masked, read_only, whole_number
 from ._arrays import as_array, in_field, unravel
-from ._cache import cached
+from ._cache import cached, cached_latest
 from ._double_double import DoubleDouble, sine_of_degrees
 from ._errors import NonFiniteError
 from ._memory import aligned_zeros, memory_limit, require_memory
@@ -24,6 +24,7 @@ __all__ = [
     "as_real",
     "as_vectors",
     "cached",
+    "cached_latest",
     "count_masked",
     "in_field",
     "memory_limit",

@@ -52,6 +52,12 @@ class _Cache:
                 with self._lock:
                     self._being_made.pop(key, None)
 
+    def drop(self, wanted: Callable[[Any], bool]) -> None:
+        """Forget the entries whose keys are `wanted`."""
+        with self._lock:
+            for key in list(filter(wanted, self.entries)):
+                del self.entries[key]
+
     def _trim(self, budget: float) -> None:
         """Keep the recent entries that fit, and always the newest. Plans grow as they are used."""
         seen: set[int] = set()
@@ -77,6 +83,18 @@ def cached(make: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         key = make, args, *options.items()
         result: Result = _cache.get(key, lambda: make(*args, **options))
         return result
+
+    return get
+
+
+def cached_latest(make: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """As `cached`, but keep only the latest result: for those that depend on the data."""
+
+    @functools.wraps(make)
+    def get(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        key = make, args, *options.items()
+        _cache.drop(lambda other: other[0] is make and other != key)
+        return cached(make)(*args, **options)
 
     return get
 

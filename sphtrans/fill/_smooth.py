@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._support import Array, IntArray, cached
+from .._support import Array, IntArray, cached_latest
 from ..cells import Cells, distinct_cells
 from ..grids import Grid
 from ..sphere import shared_plan
@@ -105,7 +105,7 @@ def smoothly_filled_vector(
     return filled_u, filled_v
 
 
-@cached
+@cached_latest
 def _plate(grid: Grid | Cells, packed_gaps: bytes, points: int) -> "Plate":
     from ._plate import Plate  # Its imports are slow, and most commands fill nothing.
 

@@ -57,7 +57,7 @@ def test_diffusion_can_spare_solid_rotation():
     for spare in (False, True):
         model = models.Barotropic(4, diffusion=Diffusion(1e5, spare_rotation=spare))
         u = 20 * np.cos(np.radians(model.grid.lat)) + 0 * model.grid.lon
-        simulation = Simulation(model, model.initial_state(u, 0 * u, grid=model.grid), DAY / 4)
+        simulation = Simulation(model, model.initial_state(u, 0 * u, grid=model.grid), DAY / 6)
         simulation.run(100 * DAY)
         first, last = simulation.history.dataset().relative_angular_momentum.values
         assert first == pytest.approx(2 / 3 * 20 * EARTH.radius, rel=1e-13)

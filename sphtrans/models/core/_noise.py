@@ -29,6 +29,7 @@ class Noise:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from sphtrans import models
     >>> stirring = models.Noise(1e-17 * (abs(np.arange(22) - 15) < 3), seed=1)
     >>> model = models.Barotropic(21, noise=stirring)
