@@ -301,11 +301,13 @@ def test_the_example_recovers_the_contrast(tmp_path):
 def test_the_examples_sensitivity_predicts_what_a_warming_does(tmp_path):
     with jax.enable_x64(False):
         model, start, sensitivity = example("storm_sensitivity")(10, 4, 3600, tmp_path / "low.png")
-    warming, lows = 0.02 * sensitivity / abs(sensitivity).max(), []
-    for sign in (1, -1):
+    warming, pressures = 0.02 * sensitivity / abs(sensitivity).max(), []
+    for sign in (1, -1, 0):
         state = start.copy()
         model.split(state)["temperature"][...] += sign * model.sht.forward(warming)
         simulation = Simulation(model, state, 3600)
         simulation.run(2 * models.DAY)
-        lows.append(float(model.fields(simulation.state)["surface_pressure"].min()))
-    assert_allclose((lows[0] - lows[1]) / 2, (sensitivity * warming).sum(), rtol=0.03)
+        pressures.append(model.fields(simulation.state)["surface_pressure"].ravel())
+    # At the low's own point, since another that is nearly as deep may overtake it.
+    above, below, _ = np.array(pressures, float)[:, pressures[2].argmin()]
+    assert_allclose((above - below) / 2, (sensitivity * warming).sum(), rtol=0.03)
