@@ -56,18 +56,17 @@ class _WaterRoom:
 
     def __init__(self, state: Array, field_shape: tuple[int, ...]) -> None:
         coeffs = _zeros((5, *state.shape[:-2], state.shape[-1]), state.dtype)
-        fields = _zeros((7, *state.shape[:-2], *field_shape), state.real.dtype)
-        rows = fields.reshape(7, -1)
-        u, v, absolute_vorticity, depth = rows[3:]
+        fields = _zeros((6, *state.shape[:-2], *field_shape), state.real.dtype)
+        rows = fields.reshape(6, -1)
+        u, v, absolute_vorticity, depth = rows[2:]
         self.coeffs, self.rates = list(coeffs), np.moveaxis(coeffs[:3], 0, -2)
-        self.to_grid, self.from_grid = (coeffs[:4], fields[3:]), (fields[:5], coeffs)
-        # The curls of these two vectors are −∇·((ζ + f) v) and −∇·((h − b) v).
+        self.to_grid, self.from_grid = (coeffs[:4], fields[2:]), (fields[:5], coeffs)
         self.products: list[Sum] = [
             (rows[0], [(1, absolute_vorticity, v)]),
             (rows[1], [(-1, absolute_vorticity, u)]),
-            (rows[2], [(1, depth, v)]),
             (rows[4], [(0.5, u, u), (0.5, v, v)]),
-            (rows[3], [(-1, depth, u)]),
+            (rows[2], [(-1, depth, u)]),
+            (rows[3], [(-1, depth, v)]),
         ]
 
 
@@ -102,6 +101,7 @@ class NativeBackend(Backend):
         stiffness = self.stiffness
         fill((second, [(1, second), (1, energy, stiffness), (gravity, height, stiffness)]))
         self.real_at_order_zero(second)
+        third[...] = fourth
         rates: Array = room.rates.copy()
         return rates
 

@@ -157,11 +157,13 @@ class Backend(Arrays):
         own = coeffs[..., :1].real
         if self.ranks.rank:  # Degree 0 is on the first rank.
             own = np.zeros((*coeffs.shape[:-1], 1), own.dtype)
-        return self.ranks.total(own) * _Y00
+        means: Array = self.ranks.total(own) * _Y00
+        return means
 
     def uniform(self, value: Array) -> Array:
         """Return the coefficients of fields that are `value`, of shape (..., 1), everywhere."""
-        return (value / _Y00).astype(self.dtype) * (self.sht.l == 0)
+        coeffs: Array = (value / _Y00).astype(self.dtype) * (self.sht.l == 0)
+        return coeffs
 
     def real_at_order_zero(self, coeffs: Array) -> Array:
         """Drop the imaginary parts that transforms ignore. The caller gives up `coeffs`."""

@@ -26,7 +26,7 @@ class Blocks:
         self._matrices: list[Array] = [np.empty((len(g), len(g)), dtype, "F") for g in groups]
         for column in range(max(map(len, groups))):
             held = [i for i, group in enumerate(groups) if column < len(group)]
-            image = apply(self._vector([groups[i][column] for i in held], 1)).view(dtype)
+            image: Array = apply(self._vector([groups[i][column] for i in held], 1)).view(dtype)
             for i in held:
                 self._matrices[i][:, column] = image[groups[i]]
 
@@ -60,7 +60,7 @@ class Blocks:
         """Return the vector that the blocks take to `right`. It is not finite if there is none."""
         from scipy.linalg import lu_solve
 
-        sides = [right.view(self._dtype)[group] for group in self._groups]
+        sides: list[Array] = [right.view(self._dtype)[group] for group in self._groups]
         sides[0] = sides[0].real
         parts = [
             lu_solve(*each, check_finite=False) for each in zip(self._factors, sides, strict=True)
