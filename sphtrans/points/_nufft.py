@@ -59,7 +59,7 @@ class NufftSum:
         self._at = points.lat, points.lon, 2 * nlat, 2 * nlon
         self._order, self._bands = _native.walk_boxes(*self._at)
         window = window_for(tol)
-        self._window = window.polynomials
+        self._window: Array = window.polynomials
         signs = (-1.0) ** np.arange(mmax + 1)
         # √2 and 2 are for the doubled lengths, and the signs are for the grid's start at −180°.
         self._by_wave = np.sqrt(2) / window.transform(nlat + 1, 4 * nlat)[:, None]
